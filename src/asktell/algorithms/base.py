@@ -1,0 +1,100 @@
+"""The interface between a study and its algorithm."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.random import Generator
+
+from asktell.arrays import Floats, Ints, Rows
+from asktell.operators.space import Space
+from asktell.validation import Model
+
+
+class Options(Model):
+    """Base of an algorithm's options: a pydantic model whose fields are JSON values."""
+
+
+@dataclass(slots=True)
+class Points:
+    """Evaluated designs. Every value but a note is finite."""
+
+    ids: Ints  # (n,)
+    x: Floats  # (n, variables), in the unit cube
+    f: Floats  # (n, objectives), minimised
+    g: Floats  # (n, constraints), feasible at 0 and below
+    notes: Floats  # (n, n_notes), as given by `ask`; NaN for a design that the algorithm does not know
+
+    @classmethod
+    def empty(cls, space: Space, n_notes: int = 0) -> Self:
+        """No points."""
+        widths = (space.n_variables, space.n_objectives, space.n_constraints, n_notes)
+        return cls(np.empty(0, np.int64), *(np.empty((0, width)) for width in widths))
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, rows: Rows) -> "Points":
+        return Points(self.ids[rows], self.x[rows], self.f[rows], self.g[rows], self.notes[rows])
+
+    def __add__(self, other: "Points") -> "Points":
+        join = np.concatenate
+        return Points(
+            join([self.ids, other.ids]),
+            join([self.x, other.x]),
+            join([self.f, other.f]),
+            join([self.g, other.g]),
+            join([self.notes, other.notes]),
+        )
+
+
+class Algorithm(ABC):
+    """A state machine with no I/O, clock or thread, whose only randomness is `self.rng`.
+
+    Every attribute whose name has no leading underscore is saved with the study. It must be set in
+    `__init__`, and hold an array, a JSON value, an enum member, or a dataclass of these. An attribute
+    with an underscore must follow from the constructor's arguments.
+
+    The study keeps `asked` (candidates handed out before the present call) and `budget` (None when
+    there is no limit) up to date. It moves a design that would repeat an earlier one.
+    """
+
+    options_model: ClassVar[type[Options]] = Options
+    #: How many numbers `ask` attaches to each candidate. They come back in `tell`.
+    n_notes: ClassVar[int] = 0
+    #: Raise this when saved attributes change their meaning; older studies are then rebuilt.
+    state_version: ClassVar[int] = 1
+    #: How many candidates `Study.ask()` hands out when it is given no number.
+    batch_size: int = 1
+
+    def __init__(self, space: Space, options: Any, budget: int | None, rng: Generator) -> None:
+        self.space = space
+        self.options = options
+        self.budget = budget
+        self.rng = rng
+        self.asked = 0
+
+    @classmethod
+    def create(cls, space: Space, options: Any, budget: int | None, rng: Generator) -> "Algorithm":
+        """The instance that runs a study. Override it to choose among classes."""
+        return cls(space, options, budget, rng)
+
+    @abstractmethod
+    def ask(self, n: int) -> Floats | tuple[Floats, Floats]:
+        """Exactly `n` designs, shape (n, variables); or those and their notes, shape (n, n_notes)."""
+
+    @abstractmethod
+    def tell(self, points: Points) -> None:
+        """Absorb results. They come in any number and order, and each comes once."""
+
+    def add(self, points: Points) -> None:
+        """Absorb results of designs that this algorithm did not ask for."""
+        self.tell(points)
+
+    def fail(self, ids: Ints, x: Floats, notes: Floats) -> None:  # noqa: B027
+        """Learn that designs could not be evaluated."""
+
+    @abstractmethod
+    def members(self) -> Ints:
+        """Ids of the present population. This is called on a copy, so it may change the state."""

@@ -1,0 +1,112 @@
+"""The frame that turns a generational algorithm into one with no generation barrier.
+
+A subclass writes `breed` and `survive`. The rules for calling them:
+
+- Results wait in an inbox. `survive` gets them, in order of id, once a population's worth is there
+  or new children are needed. Driven in lock step, that is once per generation, as in the papers.
+- Children are bred at least an eighth of a population at a time and wait in a nursery, so that asking
+  one by one does not pay for a selection each time. A selection empties the nursery.
+- Designs are sampled instead of bred until a population's worth has been handed out or added, and
+  for as long as too few results have come back to breed from.
+"""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from asktell import limits
+from asktell.algorithms.base import Algorithm, Points
+from asktell.arrays import Floats, Ints
+from asktell.errors import InvalidInput
+from asktell.operators.sampling import latin_hypercube
+from asktell.operators.scaling import ConstraintScale
+from asktell.operators.space import Space
+
+
+class Evolution(Algorithm):
+    """Base of the algorithms that keep a population of `size` members."""
+
+    def __init__(self, space: Space, options: Any, budget: int | None, rng: Generator, size: int) -> None:
+        super().__init__(space, options, budget, rng)
+        values = size * (space.n_variables + space.n_objectives + space.n_constraints)
+        if values > limits.POPULATION_VALUES:
+            raise InvalidInput(
+                f"options: a population of {size:,} would hold {values:,} numbers, "
+                f"past the limit of {limits.POPULATION_VALUES:,}"
+            )
+        self._robust: bool = options.preset == "robust"
+        self.size = self.batch_size = size
+        self.population = Points.empty(space, self.n_notes)
+        self.inbox = Points.empty(space, self.n_notes)
+        self.nursery = np.empty((0, space.n_variables + self.n_notes))
+        self.samples_owed = size
+        self.received = 0
+        self.constraints = ConstraintScale(np.zeros(space.n_constraints))
+
+    @abstractmethod
+    def breed(self, n: int) -> Floats:
+        """`n` children of the population, each followed by its notes; shape (n, variables + n_notes)."""
+
+    @abstractmethod
+    def survive(self, newcomers: Points) -> None:
+        """Choose the next population from the present one, which may be empty, and `newcomers`."""
+
+    def ask(self, n: int) -> tuple[Floats, Floats]:
+        parts = []
+        if sampled := min(n, self.samples_owed):
+            parts.append(self._take_samples(sampled))
+        if n > sampled:
+            parts.append(self._take_children(n - sampled))
+        rows = np.concatenate(parts)
+        return rows[:, : self.space.n_variables], rows[:, self.space.n_variables :]
+
+    def tell(self, points: Points) -> None:
+        self.inbox += points
+        self.received += len(points)
+        if len(self.inbox) >= self.size:
+            self._select()
+
+    def add(self, points: Points) -> None:
+        self.samples_owed = max(0, self.samples_owed - len(points))
+        self.nursery = self.nursery[:0]
+        self.tell(points)
+
+    def members(self) -> Ints:
+        self._select()
+        return self.population.ids
+
+    def _take_samples(self, n: int) -> Floats:
+        if len(self.nursery) < n:
+            self.nursery = self._sample(self.samples_owed)
+        self.samples_owed -= n
+        return self._take(n)
+
+    def _take_children(self, n: int) -> Floats:
+        if len(self.nursery) < n:
+            if self.received < max(2, self.size // 4):
+                return self._sample(n)
+            self._select()
+            self.nursery = self.breed(max(n, self.size // 8))
+        return self._take(n)
+
+    def _take(self, n: int) -> Floats:
+        taken, self.nursery = self.nursery[:n], self.nursery[n:]
+        return taken
+
+    def _sample(self, n: int) -> Floats:
+        shape = n, self.space.n_variables
+        x = latin_hypercube(self.rng, *shape) if self._robust else self.rng.random(shape)
+        return np.concatenate([x, np.full((n, self.n_notes), np.nan)], axis=1)
+
+    def _select(self) -> None:
+        if not len(self.inbox):
+            return
+        newcomers, self.inbox = self.inbox[np.argsort(self.inbox.ids)], self.inbox[:0]
+        # Some selections compare all pairs, so a large import is taken in pieces.
+        piece = max(2 * self.size, 500)
+        for start in range(0, len(newcomers), piece):
+            self.survive(newcomers[start : start + piece])
+        if not self.samples_owed:
+            self.nursery = self.nursery[:0]

@@ -1,0 +1,42 @@
+"""NSGA-II.
+
+Deb, Pratap, Agarwal and Meyarivan (2002), "A fast and elitist multiobjective genetic algorithm: NSGA-II".
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from asktell.algorithms.base import Points
+from asktell.algorithms.evolution import Evolution
+from asktell.algorithms.options import EvolutionOptions, population_size
+from asktell.arrays import Floats
+from asktell.operators.ranking import constrained_ranks, crowding
+from asktell.operators.sampling import tournament
+from asktell.operators.space import Space
+from asktell.operators.variation import mutate, sbx
+
+
+class NSGA2(Evolution):
+    """Keeps the best fronts, and of the last one the least crowded points. Members are stored best first."""
+
+    options_model = EvolutionOptions
+
+    def __init__(self, space: Space, options: EvolutionOptions, budget: int | None, rng: Generator) -> None:
+        super().__init__(space, options, budget, rng, population_size(options, space, budget))
+
+    def breed(self, n: int) -> Floats:
+        pairs = (n + 1) // 2
+        parents = self.population.x[tournament(self.rng, np.arange(len(self.population)), 2 * pairs)]
+        first, second = parents[:pairs], parents[pairs:]
+        if self._robust:
+            children = sbx(self.rng, self.space, first, second, 15, bounded=False)
+        else:
+            crossed = np.tile(self.rng.random(pairs) < 0.9, 2)[:, None]
+            children = np.where(crossed, sbx(self.rng, self.space, first, second, 20), parents)
+        return mutate(self.rng, self.space, children[:n])
+
+    def survive(self, newcomers: Points) -> None:
+        pool = self.population + newcomers
+        ranks = constrained_ranks(pool.f, self.constraints.violation(pool.g))
+        order = np.lexsort((self.rng.random(len(pool)), -crowding(pool.f, ranks), ranks))
+        self.population = pool[order[: self.size]]

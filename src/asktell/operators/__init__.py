@@ -1,0 +1,1 @@
+"""Array functions that algorithms are built from. Designs lie in the unit cube; objectives are minimised."""

@@ -1,0 +1,47 @@
+"""Sharing points among reference directions."""
+
+import numpy as np
+from numpy.random import Generator
+
+from asktell.arrays import Floats, Ints
+
+_BLOCK_VALUES = 1 << 22
+
+
+def associate(points: Floats, directions: Floats) -> tuple[Ints, Floats, Floats]:
+    """Each point's nearest unit direction, its length along it and its distance from it.
+
+    `points` has shape (n, objectives) and `directions` (k, objectives); the results have shape (n,).
+    """
+    rows = max(1, _BLOCK_VALUES // len(directions))
+    niche = np.concatenate(
+        [(points[start : start + rows] @ directions.T).argmax(axis=1) for start in range(0, len(points), rows)]
+    )
+    return niche, *project(points, directions[niche])
+
+
+def project(points: Floats, directions: Floats) -> tuple[Floats, Floats]:
+    """The length of each point along the unit direction in the same row, and its distance from it."""
+    along = np.einsum("...j,...j->...", points, directions)
+    off = points - along[..., None] * directions
+    return along, np.sqrt(np.einsum("...j,...j->...", off, off))
+
+
+def place_in_group(group: Ints, cost: Floats) -> Ints:
+    """For each row, how many rows of its group have a lower cost. The earlier row wins a tie."""
+    order = np.lexsort((cost, group))
+    ordered = group[order]
+    place = np.empty(len(group), np.int64)
+    place[order] = np.arange(len(group)) - np.searchsorted(ordered, ordered)
+    return place
+
+
+def fill_niches(rng: Generator, niche: Ints, distance: Floats, counts: Ints, n: int) -> Ints:
+    """NSGA-III's niching (Deb and Jain 2014, Algorithm 4): the `n` rows to keep from the last front.
+
+    The paper's loop serves a least crowded niche again and again; an empty niche takes its closest
+    point and any other a random one. Sorting by the count at which a row would be taken is the same.
+    """
+    closest = (place_in_group(niche, distance) == 0) & (counts[niche] == 0)
+    turn = counts[niche] + place_in_group(niche, np.where(closest, -1.0, rng.random(len(niche))))
+    return np.argsort(turn + rng.random(len(niche)), kind="stable")[:n]

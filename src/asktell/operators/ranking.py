@@ -1,0 +1,60 @@
+"""Pareto ranking with constraints, and crowding. Objectives `f` have shape (n, objectives)."""
+
+import moocore
+import numpy as np
+
+from asktell.arrays import Bools, Floats, Ints
+
+
+def non_dominated(f: Floats) -> Bools:
+    """The rows that no other row dominates. Equal rows are all kept."""
+    if not len(f):
+        return np.zeros(0, bool)
+    if f.shape[1] == 1:
+        return np.asarray(f[:, 0] == f.min())
+    return np.asarray(moocore.is_nondominated(f, keep_weakly=True))
+
+
+def pareto_ranks(f: Floats) -> Ints:
+    """Each row's front, counted from 0."""
+    if f.shape[1] == 1 or len(f) < 2:
+        return np.unique(f[:, 0], return_inverse=True)[1]
+    return np.asarray(moocore.pareto_rank(f), np.int64)
+
+
+def constrained_ranks(f: Floats, violation: Floats) -> Ints:
+    """Pareto fronts of the feasible rows, and behind them the others by violation (Deb et al. 2002)."""
+    feasible = violation <= 0
+    if feasible.all():
+        return pareto_ranks(f)
+    ranks = np.empty(len(f), np.int64)
+    ranks[feasible] = pareto_ranks(f[feasible])
+    ranks[~feasible] = len(f) + np.unique(violation[~feasible], return_inverse=True)[1]
+    return ranks
+
+
+def split_fronts(ranks: Ints, n: int) -> tuple[Ints, Ints]:
+    """The rows of the fronts that come before the n-th best row, and the rows of its own front."""
+    last = np.partition(ranks, n - 1)[n - 1] if n < len(ranks) else ranks.max()
+    return np.flatnonzero(ranks < last), np.flatnonzero(ranks == last)
+
+
+def crowding(f: Floats, ranks: Ints) -> Floats:
+    """Crowding distance within each row's front; infinite at a front's ends, 0 for a repeated row."""
+    distance = np.zeros(len(f))
+    order = np.lexsort(f.T)
+    distinct = order[np.concatenate([[True], (f[order[1:]] != f[order[:-1]]).any(axis=1)])]
+    fronts = np.sort(ranks[distinct])
+    opens = np.concatenate([[True], fronts[1:] != fronts[:-1]])
+    closes = np.concatenate([opens[1:], [True]])
+    front = np.cumsum(opens) - 1
+    for column in f.T:
+        rows = distinct[np.lexsort((column[distinct], ranks[distinct]))]
+        values = column[rows]
+        extent = (values[closes] - values[opens])[front]
+        gap = np.zeros(len(rows))
+        gap[1:-1] = values[2:] - values[:-2]
+        gap[opens | closes] = np.inf
+        # An objective that is constant on a front has no ends to protect.
+        distance[rows] += np.divide(gap, extent, out=np.zeros(len(rows)), where=extent > 0)
+    return distance

@@ -1,0 +1,88 @@
+"""Bringing objectives and constraints in any units to comparable sizes."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from asktell.arrays import Floats
+
+
+@dataclass
+class ConstraintScale:
+    """Adds up violations, each in units of that constraint's first typical violation.
+
+    A unit is set once, so the order of two designs never changes during a run.
+    """
+
+    units: Floats  # 0 until a constraint has been violated
+
+    def violation(self, g: Floats) -> Floats:
+        """Shape (n,) from `g` of shape (n, constraints); 0 for exactly the feasible rows."""
+        if not g.shape[1]:
+            return np.zeros(len(g))
+        broken = g > 0
+        for j in np.flatnonzero((self.units == 0) & broken.any(axis=0)):
+            self.units[j] = max(np.median(g[broken[:, j], j]), 1e-100)
+        total = (np.maximum(g, 0) / np.where(self.units > 0, self.units, 1.0)).sum(axis=1)
+        return np.where(broken.any(axis=1), np.maximum(total, 1e-300), 0.0)
+
+
+@dataclass
+class Hyperplane:
+    """NSGA-III's normalisation: from the ideal point to the plane through the extreme points."""
+
+    ideal: Floats
+    extremes: Floats  # kept, so that losing an extreme member does not shake the scale
+    scale: Floats
+
+    @classmethod
+    def unset(cls, n_objectives: int) -> Self:
+        """Before any result."""
+        return cls(np.full(n_objectives, np.inf), np.empty((0, n_objectives)), np.zeros(n_objectives))
+
+    def update(self, f: Floats, front: Floats) -> None:
+        """Follow a pool `f` and its first `front`, both of shape (rows, objectives)."""
+        self.ideal = np.minimum(self.ideal, f.min(axis=0))
+        extent = f.max(axis=0) - self.ideal
+        fallback = positive(front.max(axis=0) - self.ideal, extent)
+        # Extremes are sought in the previous scale, so that they do not depend on the user's units.
+        units = self.scale if self.scale.all() else fallback
+        pool = np.concatenate([self.extremes, front])
+        self.extremes = pool[extreme_rows((pool - self.ideal) / units, on_axis=1e-3)]
+        cuts = intercepts((self.extremes - self.ideal) / units)
+        self.scale = fallback if cuts is None else positive(np.minimum(cuts * units, extent), extent)
+
+    def normalised(self, f: Floats) -> Floats:
+        """`f` with the ideal point at 0 and the intercepts at 1."""
+        return (f - self.ideal) / self.scale
+
+
+def positive(scale: Floats, extent: Floats) -> Floats:
+    """`scale`, with `extent` where it has collapsed, and 1 where that has too."""
+    extent = np.where(extent > 1e-100, extent, 1.0)
+    return np.where(scale > 1e-12 * extent, scale, extent)
+
+
+def extreme_rows(f: Floats, on_axis: float = 0.0) -> np.ndarray:
+    """For each axis the row with the least achievement scalarising function (off-axis weights 1e-6).
+
+    Values below `on_axis` count as 0, so that among points all but on an axis the lowest wins.
+    """
+    if f.shape[1] == 1:
+        return np.asarray(f.argmin(axis=0))
+    f = np.where(f < on_axis, 0.0, f)
+    second, largest = np.sort(f, axis=1)[:, -2:].T[:, :, None]
+    off_axis = np.where(f == largest, second, largest)
+    return np.asarray(np.maximum(f, 1e6 * off_axis).argmin(axis=0))
+
+
+def intercepts(extremes: Floats) -> Floats | None:
+    """Where the plane through the points cuts the axes; None if it does not cut them all above 0."""
+    try:
+        normal = np.linalg.solve(extremes, np.ones(len(extremes)))
+    except np.linalg.LinAlgError:
+        return None
+    if not ((normal > 1e-10) & (normal < 1e10)).all() or np.abs(extremes @ normal - 1).max() > 1e-6:
+        return None
+    return np.asarray(1 / normal)

@@ -1,0 +1,80 @@
+"""Crossover and mutation. Parents and children have shape (n, variables).
+
+An unordered variable is never blended: a child inherits one parent's choice, or mutates to any other.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from asktell.arrays import Floats, Ints
+from asktell.operators.space import Space
+
+
+def sbx(rng: Generator, space: Space, first: Floats, second: Floats, index: float, *, bounded: bool = True) -> Floats:
+    """Simulated binary crossover (Deb and Agrawal 1995); shape (2n, variables).
+
+    Rows i and n + i are the twins of pair i. Half the variables are copied from a twin's own parent.
+    The bounded form squeezes the spread into the cube; the other clips, and so can land on a bound.
+    """
+    children = np.concatenate([first, second])
+    flat = children.reshape(2, -1)
+    where = np.flatnonzero(rng.random(first.size) < 0.5)
+    a, b = flat[0][where], flat[1][where]
+    middle, half = (a + b) / 2, np.abs(a - b) / 2
+    draw = rng.random(len(where))
+    if bounded:
+        gap = np.maximum(half, 1e-14)
+        below = middle - half * _spread(draw, index, gap / np.maximum(middle, gap))
+        above = middle + half * _spread(draw, index, gap / np.maximum(1 - middle, gap))
+    else:
+        reach = half * _spread(draw, index, 0.0)
+        below, above = middle - reach, middle + reach
+    if space.mixed:
+        whole = space.unordered[where % space.n_variables]
+        below, above = np.where(whole, a, below), np.where(whole, b, above)
+    swap = rng.random(len(where)) < 0.5
+    flat[0][where] = np.where(swap, above, below)
+    flat[1][where] = np.where(swap, below, above)
+    return clip(children)
+
+
+def _spread(draw: Floats, index: float, closeness: Floats | float) -> Floats:
+    """SBX's spread factor, cut off at 1 / closeness, where the child would leave the cube."""
+    scaled = draw * (2 - closeness ** (index + 1))
+    spread: Floats = np.where(scaled <= 1, scaled, 1 / (2 - scaled)) ** (1 / (index + 1))
+    return spread
+
+
+def mutate(rng: Generator, space: Space, x: Floats, index: float = 20.0) -> Floats:
+    """Mutate each free variable with probability 1 / their number (at most 1/2). Changes `x` in place."""
+    free = space.free
+    if not len(free):
+        return x
+    rows, picks = np.divmod(np.flatnonzero(rng.random(len(x) * len(free)) < 1 / max(len(free), 2)), len(free))
+    columns = free[picks]
+    x[rows, columns] = moved(rng, space, x[rows, columns], columns, index)
+    return x
+
+
+def moved(rng: Generator, space: Space, values: Floats, columns: Ints, index: float) -> Floats:
+    """Bounded polynomial mutation of `values`, each of which belongs to its variable in `columns`."""
+    draw = rng.random(len(values))
+    down = draw < 0.5
+    room, weight = np.where(down, values, 1 - values), np.abs(1 - 2 * draw)
+    step = 1 - (1 - weight + weight * (1 - room) ** (index + 1)) ** (1 / (index + 1))
+    result = clip(values + np.where(down, -step, step))
+    if not space.mixed:
+        return result
+    cells = np.maximum(space.levels[columns], 1)
+    old, new = (np.minimum(np.floor(v * cells), cells - 1) for v in (values, result))
+    # A short step would stay in its cell, so a discrete variable goes at least to a neighbour.
+    neighbour = np.where((down & (old > 0)) | (old == cells - 1), old - 1, old + 1)
+    other = (old + 1 + np.floor(draw * (cells - 1))) % cells
+    cell = np.where(space.unordered[columns], other, np.where(new == old, neighbour, new))
+    return np.where(cells > 1, (cell + 0.5) / cells, result)
+
+
+def clip(x: Floats) -> Floats:
+    """Move `x` into the cube, in place."""
+    np.maximum(x, 0.0, out=x)
+    return np.minimum(x, 1.0, out=x)
