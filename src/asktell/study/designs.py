@@ -1,0 +1,107 @@
+"""The designs that a study has seen, and how a repeat is turned into a new one."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from asktell.arrays import Floats, Ints
+from asktell.errors import AskTellError
+from asktell.operators.space import Space
+from asktell.operators.variation import moved
+from asktell.problem.inputs import Inputs
+
+_NUDGES = 12
+_DRAWS = 60
+
+
+def space_size(inputs: Inputs) -> float:
+    """How many designs there are: infinite with a continuous variable, or more than any budget."""
+    if not inputs.levels.all() or np.log2(inputs.levels).sum() > 52:
+        return math.inf
+    return math.prod(inputs.levels.tolist())
+
+
+def fingerprints(x: Floats) -> list[int]:
+    """A 64-bit hash of each row. Among a million designs two collide with a chance of 3e-8."""
+    # Adding 0.0 makes -0.0 positive. The constants and shifts are those of SplitMix64.
+    bits = (x + 0.0).view(np.uint64)
+    bits += np.arange(1, x.shape[1] + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    bits ^= bits >> 30
+    bits *= np.uint64(0xBF58476D1CE4E5B9)
+    bits ^= bits >> 27
+    bits *= np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> 31
+    keys: list[int] = bits.sum(axis=1).tolist()
+    return keys
+
+
+class Designs:
+    """A set of designs in the user's units."""
+
+    def __init__(self, inputs: Inputs, space: Space) -> None:
+        self._inputs = inputs
+        self._space = space
+        self._size = space_size(inputs)
+        self.seen: set[int] = set()
+
+    def remember(self, x: Floats) -> None:
+        """Enter designs, shape (n, variables)."""
+        rows = max(1, 50_000 // x.shape[1])  # pieces that stay in the processor's cache
+        for start in range(0, len(x), rows):
+            self.seen.update(fingerprints(x[start : start + rows]))
+
+    def claim(self, rng: Generator, unit: Floats) -> Floats:
+        """Enter and return the designs at `unit`, each repeat moved to a near design that is new.
+
+        The caller asks for no more than the space still holds.
+        """
+        x = self._inputs.from_unit(unit)
+        repeats = self._enter(x)
+        walk = unit[repeats]
+        for _ in range(_NUDGES):
+            if not len(repeats):
+                return x
+            # A walk that keeps its steps, so it leaves a neighbourhood that is used up.
+            rows, columns = np.arange(len(walk)), rng.choice(self._space.free, len(walk))
+            walk[rows, columns] = moved(rng, self._space, walk[rows, columns], columns, 20)
+            x[repeats] = self._inputs.from_unit(walk)
+            still = self._enter(x[repeats])
+            repeats, walk = repeats[still], walk[still]
+        if len(repeats):
+            x[repeats] = self._anywhere(rng, len(repeats))
+        return x
+
+    def _enter(self, x: Floats) -> Ints:
+        """Enter the new rows; returns the others."""
+        keys = fingerprints(x)
+        fresh = set(keys)
+        if len(fresh) == len(keys) and self.seen.isdisjoint(fresh):
+            self.seen |= fresh
+            return np.empty(0, np.int64)
+        repeats = []
+        for row, key in enumerate(keys):
+            if key in self.seen:
+                repeats.append(row)
+            self.seen.add(key)
+        return np.array(repeats, np.int64)
+
+    def _anywhere(self, rng: Generator, n: int) -> Floats:
+        found: list[Floats] = []
+        for attempt in range(_DRAWS):
+            draws = min(2 * (n - len(found)) << attempt, max(2 * n, 4_000_000 // self._space.n_variables))
+            # Once drawing costs as much as listing, list: that cannot miss the last designs.
+            unit = self._everything(rng) if draws >= self._size else rng.random((draws, self._space.n_variables))
+            x = self._inputs.from_unit(unit)
+            for design, key in zip(x, fingerprints(x), strict=True):
+                if key not in self.seen:
+                    self.seen.add(key)
+                    found.append(design)
+                    if len(found) == n:
+                        return np.array(found)
+        raise AskTellError("no design is left that differs from the earlier ones; widen the variables' ranges")
+
+    def _everything(self, rng: Generator) -> Floats:
+        index = rng.permutation(int(self._size))[:, None]
+        levels = self._space.levels
+        return np.asarray((index // (np.cumprod(levels) // levels) % levels + 0.5) / levels)

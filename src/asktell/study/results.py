@@ -1,0 +1,129 @@
+"""A table of completed results."""
+
+import csv
+import io
+import json
+from collections.abc import Iterator
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, TextIO, overload
+
+import numpy as np
+
+from asktell.arrays import Bools, Floats, Ints, Rows
+from asktell.extras import require
+from asktell.problem.layout import Layout
+from asktell.problem.problem import Problem
+
+_CSV_ROWS = 10_000
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+class Results:
+    """Results in the user's units and signs: a copy that later calls do not change.
+
+    `ids` and `feasible` have shape (n,). `x`, `objectives` and `constraints` have one row per result and
+    one column per name in the problem. A slice, mask or list of rows gives another `Results`.
+    """
+
+    def __init__(self, layout: Layout, ids: Ints, x: Floats, values: Floats, extras: list[str]) -> None:
+        self._layout = layout
+        self._values = values
+        self._extras = extras
+        self.ids = ids
+        self.x = x
+        self.objectives: Floats = values[:, : layout.outputs.n_objectives]
+        self.constraints: Floats = values[:, layout.outputs.n_objectives :]
+        self.feasible: Bools = layout.outputs.feasible(values)
+
+    @property
+    def problem(self) -> Problem:
+        """The problem that names the columns."""
+        return self._layout.problem
+
+    @cached_property
+    def params(self) -> list[dict[str, Any]]:
+        """Each design by name, as the simulator got it."""
+        return [self._layout.inputs.params(design) for design in self.x]
+
+    @cached_property
+    def extras(self) -> list[dict[str, Any]]:
+        """For each result, the outputs that are neither objectives nor constraints."""
+        return [json.loads(text) if text else {} for text in self._extras or [""] * len(self)]
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, rows: int | Rows | list[int]) -> "Results":
+        picked = np.atleast_1d(np.arange(len(self))[rows])
+        extras = [self._extras[row] for row in picked] if self._extras else []
+        return Results(self._layout, self.ids[picked], self.x[picked], self._values[picked], extras)
+
+    def __repr__(self) -> str:
+        names = ", ".join(self._layout.outputs.objectives)
+        return f"<Results: {len(self):,} designs, {self.feasible.sum():,} feasible; objectives {names}>"
+
+    @overload
+    def to_csv(self, target: None = None) -> str: ...
+    @overload
+    def to_csv(self, target: str | PathLike[str] | TextIO) -> None: ...
+    def to_csv(self, target: str | PathLike[str] | TextIO | None = None) -> str | None:
+        """Write UTF-8 CSV to a path or an open file; with neither, return it.
+
+        Numbers keep every digit. Text that a spreadsheet would run as a formula gets a leading `'`.
+        """
+        if target is None:
+            self.to_csv(text := io.StringIO())
+            return text.getvalue()
+        if isinstance(target, str | PathLike):
+            with Path(target).open("w", newline="", encoding="utf-8") as file:
+                return self.to_csv(file)
+        keys = self._extra_keys()
+        writer = csv.writer(target, lineterminator="\n")
+        writer.writerow(map(cell, self._headings(keys)))
+        for start in range(0, len(self), _CSV_ROWS):
+            columns = self[start : start + _CSV_ROWS]._columns(keys)
+            writer.writerows(zip(*(map(cell, column) for column in columns), strict=True))
+        return None
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with the columns of the CSV. Needs the `pandas` extra."""
+        keys = self._extra_keys()
+        return require("pandas", "pandas").DataFrame(dict(zip(self._headings(keys), self._columns(keys), strict=True)))
+
+    def _extra_keys(self) -> list[str]:
+        return list({key: None for text in self._extras if text for key in json.loads(text)})
+
+    def _headings(self, extra_keys: list[str]) -> list[str]:
+        layout = self._layout
+        outputs = [layout.outputs.names[j] for j in layout.outputs.distinct]
+        headings = [layout.own_column("id"), *layout.inputs.names, *outputs, layout.own_column("feasible")]
+        taken = set(headings)
+        for key in extra_keys:
+            while key in taken:
+                key += "_"
+            taken.add(key)
+            headings.append(key)
+        return headings
+
+    def _columns(self, extra_keys: list[str]) -> Iterator[list[Any]]:
+        yield self.ids.tolist()
+        for j in range(self._layout.n_variables):
+            yield self._layout.inputs.column(j, self.x)
+        for j in self._layout.outputs.distinct:
+            yield self._values[:, j].tolist()
+        yield self.feasible.tolist()
+        for key in extra_keys:
+            yield [extras.get(key) for extras in self.extras]
+
+
+def cell(value: object) -> object:
+    """`value` as a CSV cell that no spreadsheet runs as a formula."""
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False)
+    if not isinstance(value, str):
+        return value
+    # With "\n" as the line ending the csv module would leave a lone "\r" unquoted, and so split the row.
+    text = value.replace("\r\n", "\n").replace("\r", "\n")
+    return "'" + text if text.startswith(_FORMULA_STARTS) or text.lstrip().startswith(_FORMULA_STARTS) else text

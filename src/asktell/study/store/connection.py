@@ -1,0 +1,95 @@
+"""Opening a study's SQLite file, and putting what can go wrong with it into words."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from asktell.errors import InvalidInput, StorageError
+from asktell.study.store import schema
+
+# A full check reads every page. Past this size, only what is loaded is checked.
+_CHECK_UP_TO_BYTES = 64 << 20
+
+
+class Damage(Exception):
+    """The tables do not fit together."""
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turn the errors of SQLite and the file system into `StorageError`."""
+    try:
+        yield
+    except Damage as error:
+        raise StorageError(f"{path} is damaged: {error}. Restore it from a copy") from None
+    except sqlite3.Error as error:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code == sqlite3.SQLITE_NOTADB:
+            message = f"{path} is not an asktell study, or its first bytes are damaged"
+        elif code == sqlite3.SQLITE_CORRUPT:
+            message = f"{path} is damaged: {error}. Restore it from a copy"
+        elif code == sqlite3.SQLITE_FULL:
+            message = f"the disk that holds {path} is full; the call was not recorded"
+        elif code == sqlite3.SQLITE_IOERR:
+            message = f"cannot use {path}: {error}; the disk or a quota may be full. The call was not recorded"
+        else:
+            message = f"cannot use {path}: {error}"
+        raise StorageError(message) from error
+    except OSError as error:
+        raise StorageError(f"cannot use {path}: {error.strerror}") from error
+
+
+def check_place(path: Path, create: bool) -> None:
+    """Refuse a path at which there cannot be a study."""
+    if path.is_dir():
+        raise InvalidInput(f"{path} is a directory, not a study's file")
+    if not create and not path.exists():
+        raise InvalidInput(f"there is no study at {path}")
+    if not path.parent.is_dir():
+        raise InvalidInput(f"the directory {path.parent} does not exist")
+
+
+def connect(path: Path, read_only: bool) -> sqlite3.Connection:
+    """A connection to a study or a blank file. Nothing is written before the file has been recognised."""
+    try:
+        return _connect(path, "mode=rw" if read_only else "mode=rwc", read_only)
+    except sqlite3.OperationalError as error:
+        refused = error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
+        if not (read_only and refused) or Path(f"{path}-wal").exists():
+            raise
+        # In a directory that we may not write to, SQLite cannot set up its log. No log means no writer.
+        return _connect(path, "immutable=1", read_only)
+
+
+def is_blank(connection: sqlite3.Connection) -> bool:
+    """Whether the file holds no table yet."""
+    return connection.execute("SELECT 1 FROM sqlite_master").fetchone() is None
+
+
+def _connect(path: Path, mode: str, read_only: bool) -> sqlite3.Connection:
+    uri = f"{path.resolve().as_uri()}?{mode}"
+    with ExitStack() as on_error:
+        connection = sqlite3.connect(uri, uri=True, timeout=30, isolation_level=None, check_same_thread=False)
+        on_error.callback(connection.close)
+        if not is_blank(connection):
+            _recognise(connection, path)
+        connection.execute(f"PRAGMA query_only = {int(read_only)}")
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA fullfsync = ON")
+        connection.execute(f"PRAGMA journal_size_limit = {16 << 20}")
+        on_error.pop_all()
+    return connection
+
+
+def _recognise(connection: sqlite3.Connection, path: Path) -> None:
+    if connection.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
+        raise StorageError(f"{path} is an SQLite database, but not an asktell study")
+    if (found := connection.execute("PRAGMA user_version").fetchone()[0]) > schema.FORMAT:
+        raise StorageError(
+            f"{path} has format {found}, which is newer than this release's {schema.FORMAT}; upgrade asktell"
+        )
+    if path.stat().st_size <= _CHECK_UP_TO_BYTES:
+        verdict = connection.execute("PRAGMA quick_check(1)").fetchone()[0]
+        if verdict != "ok":
+            raise Damage(verdict.splitlines()[-1])
