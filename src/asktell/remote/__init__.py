@@ -1,0 +1,1 @@
+"""The gRPC server and client. Importing `client` does not load grpc; connecting does."""

@@ -1,0 +1,87 @@
+"""Answers of ListResults.
+
+A page token is the compressed bitmap of the ids still to come. So all pages show the same set while the
+study runs on, and the server remembers nothing between them.
+"""
+
+import base64
+import zlib
+
+import numpy as np
+
+from asktell.arrays import Ints
+from asktell.errors import InvalidInput
+from asktell.remote import wire
+from asktell.study.backend import Told, View
+from asktell.study.contents import Contents
+from asktell.study.ledger import State
+from asktell.v1 import optimizer_pb2 as pb
+
+VIEWS = {
+    pb.RESULT_VIEW_UNSPECIFIED: View.HISTORY,
+    pb.RESULT_VIEW_HISTORY: View.HISTORY,
+    pb.RESULT_VIEW_FRONT: View.FRONT,
+    pb.RESULT_VIEW_POPULATION: View.POPULATION,
+}
+
+_PAGE_BYTES = 2 << 20
+
+
+def page(contents: Contents, request: pb.ListResultsRequest) -> pb.ListResultsResponse:
+    """The page that `request` asks for."""
+    ledger, layout = contents.ledger, contents.layout
+    failures = request.view == pb.RESULT_VIEW_FAILURES
+    if not failures and request.view not in VIEWS:
+        raise InvalidInput(f"unknown view {request.view}")
+    if request.page_size < 0:
+        raise InvalidInput(f"page_size must not be negative, not {request.page_size}")
+    if request.page_token:
+        ids = _read_token(request.page_token, ledger.count)
+        ids = ids[np.isin(ledger.state[ids], [State.FAILED, State.INVALID] if failures else [State.COMPLETED])]
+    else:
+        ids = np.array(sorted(ledger.reasons), np.int64) if failures else contents.select(VIEWS[request.view])
+
+    row_bytes = 8 * (layout.n_variables + layout.n_values) + 16
+    shown = ids[: min(request.page_size or len(ids), _PAGE_BYTES // row_bytes)]
+    texts = [ledger.reasons[id_] for id_ in shown.tolist()] if failures else ledger.extras_of(shown)
+    if texts:
+        shown = shown[: _rows_that_fit(texts, row_bytes)]
+        texts = texts[: len(shown)]
+    response = pb.ListResultsResponse(
+        ids=shown.tolist(), x=wire.flat(ledger.x[shown]), next_page_token=_write_token(ids[len(shown) :])
+    )
+    if failures:
+        response.reasons.extend(texts)
+    else:
+        response.outputs.CopyFrom(wire.write_outputs(layout, Told(ledger.values[shown], texts)))
+        response.feasible.extend(layout.outputs.feasible(ledger.values[shown]).tolist())
+    return response
+
+
+def _rows_that_fit(texts: list[str], row_bytes: int) -> int:
+    used = 0
+    for row, text in enumerate(texts):
+        used += row_bytes + len(text.encode())
+        if used > _PAGE_BYTES:
+            return max(row, 1)
+    return len(texts)
+
+
+def _write_token(ids: Ints) -> str:
+    if not len(ids):
+        return ""
+    bits = np.zeros(ids[-1] + 1, bool)
+    bits[ids] = True
+    return base64.urlsafe_b64encode(zlib.compress(np.packbits(bits).tobytes(), 1)).decode()
+
+
+def _read_token(token: str, count: int) -> Ints:
+    unpacker = zlib.decompressobj()
+    try:
+        packed = unpacker.decompress(base64.urlsafe_b64decode(token), count // 8 + 2)
+    except (ValueError, zlib.error):
+        packed = b""
+    ids = np.flatnonzero(np.unpackbits(np.frombuffer(packed, np.uint8)).view(bool))
+    if not unpacker.eof or not len(ids) or ids[-1] > count:
+        raise InvalidInput("page_token is not one that this study gave")
+    return ids

@@ -1,0 +1,375 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class AskState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    ASK_STATE_UNSPECIFIED: _ClassVar[AskState]
+    ASK_STATE_READY: _ClassVar[AskState]
+    ASK_STATE_WAIT: _ClassVar[AskState]
+    ASK_STATE_DONE: _ClassVar[AskState]
+
+class ResultView(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    RESULT_VIEW_UNSPECIFIED: _ClassVar[ResultView]
+    RESULT_VIEW_HISTORY: _ClassVar[ResultView]
+    RESULT_VIEW_FRONT: _ClassVar[ResultView]
+    RESULT_VIEW_POPULATION: _ClassVar[ResultView]
+    RESULT_VIEW_FAILURES: _ClassVar[ResultView]
+ASK_STATE_UNSPECIFIED: AskState
+ASK_STATE_READY: AskState
+ASK_STATE_WAIT: AskState
+ASK_STATE_DONE: AskState
+RESULT_VIEW_UNSPECIFIED: ResultView
+RESULT_VIEW_HISTORY: ResultView
+RESULT_VIEW_FRONT: ResultView
+RESULT_VIEW_POPULATION: ResultView
+RESULT_VIEW_FAILURES: ResultView
+
+class Problem(_message.Message):
+    __slots__ = ("variables", "objectives", "constraints")
+    VARIABLES_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIVES_FIELD_NUMBER: _ClassVar[int]
+    CONSTRAINTS_FIELD_NUMBER: _ClassVar[int]
+    variables: _containers.RepeatedCompositeFieldContainer[Variable]
+    objectives: _containers.RepeatedCompositeFieldContainer[Objective]
+    constraints: _containers.RepeatedCompositeFieldContainer[Constraint]
+    def __init__(self, variables: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[_Union[Constraint, _Mapping]]] = ...) -> None: ...
+
+class Variable(_message.Message):
+    __slots__ = ("name", "float_range", "int_range", "choices")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    FLOAT_RANGE_FIELD_NUMBER: _ClassVar[int]
+    INT_RANGE_FIELD_NUMBER: _ClassVar[int]
+    CHOICES_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    float_range: FloatRange
+    int_range: IntRange
+    choices: Choices
+    def __init__(self, name: _Optional[str] = ..., float_range: _Optional[_Union[FloatRange, _Mapping]] = ..., int_range: _Optional[_Union[IntRange, _Mapping]] = ..., choices: _Optional[_Union[Choices, _Mapping]] = ...) -> None: ...
+
+class FloatRange(_message.Message):
+    __slots__ = ("low", "high", "log", "step")
+    LOW_FIELD_NUMBER: _ClassVar[int]
+    HIGH_FIELD_NUMBER: _ClassVar[int]
+    LOG_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    low: float
+    high: float
+    log: bool
+    step: float
+    def __init__(self, low: _Optional[float] = ..., high: _Optional[float] = ..., log: bool = ..., step: _Optional[float] = ...) -> None: ...
+
+class IntRange(_message.Message):
+    __slots__ = ("low", "high", "step")
+    LOW_FIELD_NUMBER: _ClassVar[int]
+    HIGH_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    low: int
+    high: int
+    step: int
+    def __init__(self, low: _Optional[int] = ..., high: _Optional[int] = ..., step: _Optional[int] = ...) -> None: ...
+
+class Choices(_message.Message):
+    __slots__ = ("values",)
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    values: _containers.RepeatedCompositeFieldContainer[ChoiceValue]
+    def __init__(self, values: _Optional[_Iterable[_Union[ChoiceValue, _Mapping]]] = ...) -> None: ...
+
+class ChoiceValue(_message.Message):
+    __slots__ = ("text", "number", "whole_number", "flag")
+    TEXT_FIELD_NUMBER: _ClassVar[int]
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    WHOLE_NUMBER_FIELD_NUMBER: _ClassVar[int]
+    FLAG_FIELD_NUMBER: _ClassVar[int]
+    text: str
+    number: float
+    whole_number: int
+    flag: bool
+    def __init__(self, text: _Optional[str] = ..., number: _Optional[float] = ..., whole_number: _Optional[int] = ..., flag: bool = ...) -> None: ...
+
+class Objective(_message.Message):
+    __slots__ = ("name", "maximize")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    MAXIMIZE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    maximize: bool
+    def __init__(self, name: _Optional[str] = ..., maximize: bool = ...) -> None: ...
+
+class Constraint(_message.Message):
+    __slots__ = ("name", "rule")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    RULE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    rule: str
+    def __init__(self, name: _Optional[str] = ..., rule: _Optional[str] = ...) -> None: ...
+
+class Study(_message.Message):
+    __slots__ = ("name", "uid", "problem", "algorithm", "options_json", "seed")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    UID_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_FIELD_NUMBER: _ClassVar[int]
+    ALGORITHM_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_JSON_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    uid: str
+    problem: Problem
+    algorithm: str
+    options_json: str
+    seed: int
+    def __init__(self, name: _Optional[str] = ..., uid: _Optional[str] = ..., problem: _Optional[_Union[Problem, _Mapping]] = ..., algorithm: _Optional[str] = ..., options_json: _Optional[str] = ..., seed: _Optional[int] = ...) -> None: ...
+
+class StudyStatus(_message.Message):
+    __slots__ = ("budget", "completed", "failed", "pending", "added", "feasible", "done", "details_json")
+    BUDGET_FIELD_NUMBER: _ClassVar[int]
+    COMPLETED_FIELD_NUMBER: _ClassVar[int]
+    FAILED_FIELD_NUMBER: _ClassVar[int]
+    PENDING_FIELD_NUMBER: _ClassVar[int]
+    ADDED_FIELD_NUMBER: _ClassVar[int]
+    FEASIBLE_FIELD_NUMBER: _ClassVar[int]
+    DONE_FIELD_NUMBER: _ClassVar[int]
+    DETAILS_JSON_FIELD_NUMBER: _ClassVar[int]
+    budget: int
+    completed: int
+    failed: int
+    pending: int
+    added: int
+    feasible: int
+    done: bool
+    details_json: str
+    def __init__(self, budget: _Optional[int] = ..., completed: _Optional[int] = ..., failed: _Optional[int] = ..., pending: _Optional[int] = ..., added: _Optional[int] = ..., feasible: _Optional[int] = ..., done: bool = ..., details_json: _Optional[str] = ...) -> None: ...
+
+class Outputs(_message.Message):
+    __slots__ = ("objectives", "constraints", "extras_json")
+    OBJECTIVES_FIELD_NUMBER: _ClassVar[int]
+    CONSTRAINTS_FIELD_NUMBER: _ClassVar[int]
+    EXTRAS_JSON_FIELD_NUMBER: _ClassVar[int]
+    objectives: _containers.RepeatedScalarFieldContainer[float]
+    constraints: _containers.RepeatedScalarFieldContainer[float]
+    extras_json: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, objectives: _Optional[_Iterable[float]] = ..., constraints: _Optional[_Iterable[float]] = ..., extras_json: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class Failure(_message.Message):
+    __slots__ = ("id", "reason", "retry")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    RETRY_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    reason: str
+    retry: bool
+    def __init__(self, id: _Optional[int] = ..., reason: _Optional[str] = ..., retry: bool = ...) -> None: ...
+
+class Receipt(_message.Message):
+    __slots__ = ("accepted", "failed", "duplicate", "conflict", "retrying")
+    ACCEPTED_FIELD_NUMBER: _ClassVar[int]
+    FAILED_FIELD_NUMBER: _ClassVar[int]
+    DUPLICATE_FIELD_NUMBER: _ClassVar[int]
+    CONFLICT_FIELD_NUMBER: _ClassVar[int]
+    RETRYING_FIELD_NUMBER: _ClassVar[int]
+    accepted: _containers.RepeatedScalarFieldContainer[int]
+    failed: _containers.RepeatedScalarFieldContainer[int]
+    duplicate: _containers.RepeatedScalarFieldContainer[int]
+    conflict: _containers.RepeatedScalarFieldContainer[int]
+    retrying: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, accepted: _Optional[_Iterable[int]] = ..., failed: _Optional[_Iterable[int]] = ..., duplicate: _Optional[_Iterable[int]] = ..., conflict: _Optional[_Iterable[int]] = ..., retrying: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class CreateStudyRequest(_message.Message):
+    __slots__ = ("name", "problem", "algorithm", "options_json", "budget", "seed", "max_attempts", "request_id", "worker")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_FIELD_NUMBER: _ClassVar[int]
+    ALGORITHM_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_JSON_FIELD_NUMBER: _ClassVar[int]
+    BUDGET_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    MAX_ATTEMPTS_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    problem: Problem
+    algorithm: str
+    options_json: str
+    budget: int
+    seed: int
+    max_attempts: int
+    request_id: str
+    worker: str
+    def __init__(self, name: _Optional[str] = ..., problem: _Optional[_Union[Problem, _Mapping]] = ..., algorithm: _Optional[str] = ..., options_json: _Optional[str] = ..., budget: _Optional[int] = ..., seed: _Optional[int] = ..., max_attempts: _Optional[int] = ..., request_id: _Optional[str] = ..., worker: _Optional[str] = ...) -> None: ...
+
+class CreateStudyResponse(_message.Message):
+    __slots__ = ("study",)
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    study: Study
+    def __init__(self, study: _Optional[_Union[Study, _Mapping]] = ...) -> None: ...
+
+class GetStudyRequest(_message.Message):
+    __slots__ = ("study", "study_uid", "status_only")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_UID_FIELD_NUMBER: _ClassVar[int]
+    STATUS_ONLY_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_uid: str
+    status_only: bool
+    def __init__(self, study: _Optional[str] = ..., study_uid: _Optional[str] = ..., status_only: bool = ...) -> None: ...
+
+class GetStudyResponse(_message.Message):
+    __slots__ = ("study", "status")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    study: Study
+    status: StudyStatus
+    def __init__(self, study: _Optional[_Union[Study, _Mapping]] = ..., status: _Optional[_Union[StudyStatus, _Mapping]] = ...) -> None: ...
+
+class ListStudiesRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class ListStudiesResponse(_message.Message):
+    __slots__ = ("names",)
+    NAMES_FIELD_NUMBER: _ClassVar[int]
+    names: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, names: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class AskRequest(_message.Message):
+    __slots__ = ("study", "study_uid", "count", "lease_seconds", "request_id", "worker")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_UID_FIELD_NUMBER: _ClassVar[int]
+    COUNT_FIELD_NUMBER: _ClassVar[int]
+    LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_uid: str
+    count: int
+    lease_seconds: float
+    request_id: str
+    worker: str
+    def __init__(self, study: _Optional[str] = ..., study_uid: _Optional[str] = ..., count: _Optional[int] = ..., lease_seconds: _Optional[float] = ..., request_id: _Optional[str] = ..., worker: _Optional[str] = ...) -> None: ...
+
+class AskResponse(_message.Message):
+    __slots__ = ("state", "ids", "x", "lease_seconds")
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    X_FIELD_NUMBER: _ClassVar[int]
+    LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    state: AskState
+    ids: _containers.RepeatedScalarFieldContainer[int]
+    x: _containers.RepeatedScalarFieldContainer[float]
+    lease_seconds: float
+    def __init__(self, state: _Optional[_Union[AskState, str]] = ..., ids: _Optional[_Iterable[int]] = ..., x: _Optional[_Iterable[float]] = ..., lease_seconds: _Optional[float] = ...) -> None: ...
+
+class TellRequest(_message.Message):
+    __slots__ = ("study", "study_uid", "ids", "outputs", "failures", "released_ids", "request_id", "worker")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_UID_FIELD_NUMBER: _ClassVar[int]
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    FAILURES_FIELD_NUMBER: _ClassVar[int]
+    RELEASED_IDS_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_uid: str
+    ids: _containers.RepeatedScalarFieldContainer[int]
+    outputs: Outputs
+    failures: _containers.RepeatedCompositeFieldContainer[Failure]
+    released_ids: _containers.RepeatedScalarFieldContainer[int]
+    request_id: str
+    worker: str
+    def __init__(self, study: _Optional[str] = ..., study_uid: _Optional[str] = ..., ids: _Optional[_Iterable[int]] = ..., outputs: _Optional[_Union[Outputs, _Mapping]] = ..., failures: _Optional[_Iterable[_Union[Failure, _Mapping]]] = ..., released_ids: _Optional[_Iterable[int]] = ..., request_id: _Optional[str] = ..., worker: _Optional[str] = ...) -> None: ...
+
+class TellResponse(_message.Message):
+    __slots__ = ("receipt",)
+    RECEIPT_FIELD_NUMBER: _ClassVar[int]
+    receipt: Receipt
+    def __init__(self, receipt: _Optional[_Union[Receipt, _Mapping]] = ...) -> None: ...
+
+class HeartbeatRequest(_message.Message):
+    __slots__ = ("study", "study_uid", "ids")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_UID_FIELD_NUMBER: _ClassVar[int]
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_uid: str
+    ids: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, study: _Optional[str] = ..., study_uid: _Optional[str] = ..., ids: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class HeartbeatResponse(_message.Message):
+    __slots__ = ("unleased_ids",)
+    UNLEASED_IDS_FIELD_NUMBER: _ClassVar[int]
+    unleased_ids: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, unleased_ids: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class AddResultsRequest(_message.Message):
+    __slots__ = ("study", "study_uid", "x", "outputs", "request_id", "worker")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_UID_FIELD_NUMBER: _ClassVar[int]
+    X_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_uid: str
+    x: _containers.RepeatedScalarFieldContainer[float]
+    outputs: Outputs
+    request_id: str
+    worker: str
+    def __init__(self, study: _Optional[str] = ..., study_uid: _Optional[str] = ..., x: _Optional[_Iterable[float]] = ..., outputs: _Optional[_Union[Outputs, _Mapping]] = ..., request_id: _Optional[str] = ..., worker: _Optional[str] = ...) -> None: ...
+
+class AddResultsResponse(_message.Message):
+    __slots__ = ("receipt",)
+    RECEIPT_FIELD_NUMBER: _ClassVar[int]
+    receipt: Receipt
+    def __init__(self, receipt: _Optional[_Union[Receipt, _Mapping]] = ...) -> None: ...
+
+class ExtendStudyRequest(_message.Message):
+    __slots__ = ("study", "study_uid", "count", "request_id", "worker")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_UID_FIELD_NUMBER: _ClassVar[int]
+    COUNT_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_uid: str
+    count: int
+    request_id: str
+    worker: str
+    def __init__(self, study: _Optional[str] = ..., study_uid: _Optional[str] = ..., count: _Optional[int] = ..., request_id: _Optional[str] = ..., worker: _Optional[str] = ...) -> None: ...
+
+class ExtendStudyResponse(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class ListResultsRequest(_message.Message):
+    __slots__ = ("study", "study_uid", "view", "page_size", "page_token")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_UID_FIELD_NUMBER: _ClassVar[int]
+    VIEW_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_uid: str
+    view: ResultView
+    page_size: int
+    page_token: str
+    def __init__(self, study: _Optional[str] = ..., study_uid: _Optional[str] = ..., view: _Optional[_Union[ResultView, str]] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ListResultsResponse(_message.Message):
+    __slots__ = ("ids", "x", "outputs", "feasible", "reasons", "next_page_token")
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    X_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    FEASIBLE_FIELD_NUMBER: _ClassVar[int]
+    REASONS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    ids: _containers.RepeatedScalarFieldContainer[int]
+    x: _containers.RepeatedScalarFieldContainer[float]
+    outputs: Outputs
+    feasible: _containers.RepeatedScalarFieldContainer[bool]
+    reasons: _containers.RepeatedScalarFieldContainer[str]
+    next_page_token: str
+    def __init__(self, ids: _Optional[_Iterable[int]] = ..., x: _Optional[_Iterable[float]] = ..., outputs: _Optional[_Union[Outputs, _Mapping]] = ..., feasible: _Optional[_Iterable[bool]] = ..., reasons: _Optional[_Iterable[str]] = ..., next_page_token: _Optional[str] = ...) -> None: ...

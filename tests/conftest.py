@@ -1,0 +1,62 @@
+import os
+
+# The test processes already fill the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import itertools
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import asktell as at
+from asktell.remote.server import Server
+from tests.support import Commands
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+_names = (f"study-{number}" for number in itertools.count())
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _own_environment(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("ASKTELL_")]:
+            patch.delenv(name)
+        patch.setenv("ASKTELL_SPOOL", str(tmp_path_factory.mktemp("spool")))
+        yield
+
+
+@pytest.fixture
+def server(tmp_path):
+    with Server(tmp_path / "studies", port=0) as running:
+        yield running
+
+
+@pytest.fixture
+def client(server):
+    with at.connect(server.address) as connected:
+        yield connected
+
+
+@pytest.fixture(params=["local", "remote"])
+def new_study(request):
+    """Takes the arguments of `Study`."""
+    if request.param == "local":
+        return at.Study
+    client = request.getfixturevalue("client")
+    return lambda *args, **kwargs: client.create_study(next(_names), *args, **kwargs)
+
+
+@pytest.fixture(params=at.algorithm_names())
+def algorithm(request):
+    return request.param
+
+
+@pytest.fixture
+def cli(tmp_path):
+    commands = Commands(tmp_path)
+    yield commands
+    commands.end_all()
