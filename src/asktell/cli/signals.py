@@ -1,0 +1,5 @@
+"""SIGTERM as an exception, so that it unwinds a command as Ctrl-C does."""
+
+
+class Terminated(BaseException):
+    """Raised in the main thread on SIGTERM."""
