@@ -9,13 +9,13 @@ from typing import Annotated, NoReturn
 import typer
 
 import asktell
-from asktell.cli import reading, running, serving
+from asktell.cli import bench, reading, running, serving
 from asktell.cli.signals import Terminated
 from asktell.errors import AskTellError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-for _command in (running.run, serving.serve, running.worker, reading.status, reading.export):
+for _command in (running.run, serving.serve, running.worker, reading.status, reading.export, bench.bench):
     app.command(_command.__name__.strip("_"))(_command)
 
 
