@@ -33,6 +33,15 @@ def test_sbx_has_the_spread_of_its_paper(rng):
     assert (factor > 2).mean() == pytest.approx(0.5 / 2**3, abs=0.01)
 
 
+def test_sbx_does_not_depend_on_the_memory_layout(rng):
+    parents = rng.random((2, 9, 4))
+    by_rows, by_columns = (
+        sbx(np.random.default_rng(1), space([0] * 4), *map(layout, parents), 20)
+        for layout in (np.array, np.asfortranarray)
+    )
+    np.testing.assert_array_equal(by_rows, by_columns)
+
+
 def test_only_clipped_sbx_lands_on_a_bound(rng):
     parents = np.full((2_000, 1), 0.01), np.full((2_000, 1), 0.6)
     assert sbx(rng, space([0]), *parents, 2).min() > 0

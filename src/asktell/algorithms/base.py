@@ -9,11 +9,16 @@ from numpy.random import Generator
 
 from asktell.arrays import Floats, Ints, Rows
 from asktell.operators.space import Space
+from asktell.problem.layout import Layout
 from asktell.validation import Model
 
 
 class Options(Model):
     """Base of an algorithm's options: a pydantic model whose fields are JSON values."""
+
+    def _translated(self, layout: Layout) -> Self:
+        """These options with the user's names, units and signs replaced by what an algorithm sees."""
+        return self
 
 
 @dataclass(slots=True)
@@ -94,6 +99,10 @@ class Algorithm(ABC):
 
     def fail(self, ids: Ints, x: Floats, notes: Floats) -> None:  # noqa: B027
         """Learn that designs could not be evaluated."""
+
+    def _details(self, layout: Layout) -> dict[str, Any]:
+        """JSON values for `Status.details`, in the user's terms. Cheap, and changes nothing."""
+        return {}
 
     @abstractmethod
     def members(self) -> Ints:

@@ -20,7 +20,7 @@ from asktell import limits
 from asktell.algorithms.base import Algorithm, Points
 from asktell.arrays import Floats, Ints
 from asktell.errors import InvalidInput
-from asktell.operators.sampling import latin_hypercube
+from asktell.operators.sampling import latin_hypercube, shuffled
 from asktell.operators.scaling import ConstraintScale
 from asktell.operators.space import Space
 
@@ -43,6 +43,7 @@ class Evolution(Algorithm):
         self.nursery = np.empty((0, space.n_variables + self.n_notes))
         self.samples_owed = size
         self.received = 0
+        self.turns = np.empty(0, np.int64)
         self.constraints = ConstraintScale(np.zeros(space.n_constraints))
 
     @abstractmethod
@@ -52,6 +53,22 @@ class Evolution(Algorithm):
     @abstractmethod
     def survive(self, newcomers: Points) -> None:
         """Choose the next population from the present one, which may be empty, and `newcomers`."""
+
+    def horizon(self) -> int:
+        """The number of evaluations that schedules span: the budget, or 200 generations with none."""
+        return max(1, 200 * self.size if self.budget is None else self.budget)
+
+    def progress(self) -> float:
+        """The share of the horizon that has been handed out."""
+        return min(1.0, self.asked / self.horizon())
+
+    def next_slots(self, n: int) -> Ints:
+        """The slots whose turn it is to have a child. Each round visits all, in a fresh random order."""
+        if len(self.turns) < n:
+            rounds = -(-(n - len(self.turns)) // self.size)
+            self.turns = np.concatenate([self.turns, shuffled(self.rng, self.size, rounds * self.size)])
+        slots, self.turns = self.turns[:n], self.turns[n:]
+        return slots
 
     def ask(self, n: int) -> tuple[Floats, Floats]:
         parts = []

@@ -4,6 +4,8 @@ Deb and Jain (2014), "An evolutionary many-objective optimization algorithm usin
 nondominated sorting approach", part I, with the constraint handling of part II.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.random import Generator
 
@@ -15,9 +17,18 @@ from asktell.operators.directions import unit_length
 from asktell.operators.niching import associate, fill_niches
 from asktell.operators.ranking import constrained_ranks, split_fronts
 from asktell.operators.sampling import tournament
-from asktell.operators.scaling import Hyperplane
+from asktell.operators.scaling import Hyperplane, plain_intercepts
 from asktell.operators.space import Space
 from asktell.operators.variation import mutate, sbx
+
+
+class Survivors(NamedTuple):
+    """For each member: its row in the pool, its front, its direction and its distance from that."""
+
+    rows: Ints
+    ranks: Ints
+    niche: Ints
+    distance: Floats
 
 
 class NSGA3(Evolution):
@@ -27,10 +38,17 @@ class NSGA3(Evolution):
 
     def __init__(self, space: Space, options: DirectionOptions, budget: int | None, rng: Generator) -> None:
         directions = reference_directions(options, space, budget)
-        super().__init__(space, options, budget, rng, options.population_size or max(2, len(directions)))
+        super().__init__(
+            space, options, budget, rng, options.population_size or self.default_size(options, len(directions))
+        )
         self.directions = unit_length(directions)
         self.plane = Hyperplane.unset(space.n_objectives)
         self.mating_cost = np.empty(0, np.int64)
+
+    @staticmethod
+    def default_size(options: DirectionOptions, n_directions: int) -> int:
+        """One member for each direction."""
+        return max(n_directions, 8)
 
     def breed(self, n: int) -> Floats:
         pairs = (n + 1) // 2
@@ -39,24 +57,26 @@ class NSGA3(Evolution):
         return mutate(self.rng, self.space, children[:n])
 
     def survive(self, newcomers: Points) -> None:
-        pool = self.population + newcomers
+        self.choose(self.population + newcomers)
+
+    def choose(self, pool: Points) -> Survivors:
+        """Algorithm 1, lines 4 to 17: make the best of `pool` the population."""
         violation = self.constraints.violation(pool.g)
-        ranks = constrained_ranks(pool.f, violation)
-        feasible = violation == 0
+        ranks, feasible = constrained_ranks(pool.f, violation), violation == 0
         if feasible.any():
             self.plane.update(pool.f[feasible], pool.f[ranks == 0])
-        if feasible.sum() > self.size:
-            kept = self._niching(pool.f, ranks)
-        else:
-            kept = np.argsort(ranks, kind="stable")[: self.size]
+        safe, last = split_fronts(ranks, self.size)
+        rows = np.concatenate([safe, last])
+        niche, _, distance = associate(self.normalised(pool.f[rows]), self.directions)
+        counts = np.bincount(niche[: len(safe)], minlength=len(self.directions))
+        filled = fill_niches(self.rng, niche[len(safe) :], distance[len(safe) :], counts, self.size - len(safe))
+        chosen = np.concatenate([np.arange(len(safe)), len(safe) + filled])
+        kept = rows[chosen]
         self.population = pool[kept]
         # The paper's tournament looks at constraints alone, which leaves one objective with no pressure.
         self.mating_cost = ranks[kept] if self._robust else np.where(feasible, 0, ranks)[kept]
+        return Survivors(kept, ranks[kept], niche[chosen], distance[chosen])
 
-    def _niching(self, f: Floats, ranks: Ints) -> Ints:
-        """Algorithm 1, lines 9 to 17: the rows that survive."""
-        safe, last = split_fronts(ranks, self.size)
-        niche, _, distance = associate(self.plane.normalised(f[np.concatenate([safe, last])]), self.directions)
-        counts = np.bincount(niche[: len(safe)], minlength=len(self.directions))
-        chosen = fill_niches(self.rng, niche[len(safe) :], distance[len(safe) :], counts, self.size - len(safe))
-        return np.concatenate([safe, last[chosen]])
+    def normalised(self, f: Floats) -> Floats:
+        """Algorithm 2. There is no plane while nothing is feasible."""
+        return self.plane.normalised(f) if self.plane.scale.all() else plain_intercepts(f)

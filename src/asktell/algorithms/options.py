@@ -48,6 +48,12 @@ class DirectionOptions(EvolutionOptions):
         return self
 
 
+class ScalingOptions(EvolutionOptions):
+    """Options of the algorithms whose papers leave the objectives' units as they are."""
+
+    normalize: bool | None = None
+
+
 def population_size(options: EvolutionOptions, space: Space, budget: int | None) -> int:
     """The size asked for; else the usual one, which the robust preset shrinks for a small budget."""
     if options.population_size is not None:
@@ -75,6 +81,19 @@ def reference_directions(options: DirectionOptions, space: Space, budget: int | 
     if options.population_size is None and (near := lattice_size(m, largest_lattice(m, size))) >= 0.8 * size:
         size = near
     return spread(m, size)
+
+
+def member_directions(options: DirectionOptions, space: Space, budget: int | None) -> Floats:
+    """The same, for an algorithm that keeps one member for each direction."""
+    directions = reference_directions(options, space, budget)
+    if len(directions) == 1:
+        return np.repeat(directions, population_size(options, space, budget), axis=0)
+    if options.population_size not in (None, len(directions)):
+        raise InvalidInput(
+            f"options: there is one member for each direction, but population_size is "
+            f"{options.population_size} and there are {len(directions)} directions"
+        )
+    return directions
 
 
 def _checked(directions: list[list[float]], n_objectives: int) -> Floats:

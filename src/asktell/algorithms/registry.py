@@ -5,8 +5,14 @@ from importlib.metadata import EntryPoint, entry_points
 
 from asktell.algorithms.auto import Auto
 from asktell.algorithms.base import Algorithm
+from asktell.algorithms.dcdg_ea import DCDGEA
+from asktell.algorithms.maoea_css import MaOEACSS
+from asktell.algorithms.maoea_it import MaOEAIT
+from asktell.algorithms.moead import MOEAD
+from asktell.algorithms.moead_ep import MOEADEP
 from asktell.algorithms.nsga2 import NSGA2
 from asktell.algorithms.nsga3 import NSGA3
+from asktell.algorithms.nsga3_ep import NSGA3EP
 from asktell.errors import InvalidInput
 from asktell.validation import brief, suggestion
 
@@ -14,6 +20,12 @@ _classes: dict[str, type[Algorithm]] = {
     "auto": Auto,  # type: ignore[type-abstract]
     "nsga2": NSGA2,
     "nsga3": NSGA3,
+    "moead": MOEAD,
+    "moead-ep": MOEADEP,
+    "nsga3-ep": NSGA3EP,
+    "maoea-css": MaOEACSS,
+    "dcdg-ea": DCDGEA,
+    "maoea-it": MaOEAIT,
 }
 
 

@@ -3,9 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from asktell.arrays import Floats, Ints
-
-_BLOCK_VALUES = 1 << 22
+from asktell.arrays import Floats, Ints, row_blocks
 
 
 def associate(points: Floats, directions: Floats) -> tuple[Ints, Floats, Floats]:
@@ -13,10 +11,8 @@ def associate(points: Floats, directions: Floats) -> tuple[Ints, Floats, Floats]
 
     `points` has shape (n, objectives) and `directions` (k, objectives); the results have shape (n,).
     """
-    rows = max(1, _BLOCK_VALUES // len(directions))
-    niche = np.concatenate(
-        [(points[start : start + rows] @ directions.T).argmax(axis=1) for start in range(0, len(points), rows)]
-    )
+    blocks = row_blocks(len(points), len(directions))
+    niche = np.concatenate([(points[rows] @ directions.T).argmax(axis=1) for rows in blocks])
     return niche, *project(points, directions[niche])
 
 

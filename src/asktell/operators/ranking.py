@@ -39,6 +39,11 @@ def split_fronts(ranks: Ints, n: int) -> tuple[Ints, Ints]:
     return np.flatnonzero(ranks < last), np.flatnonzero(ranks == last)
 
 
+def least_violating(violation: Floats, n: int) -> Ints:
+    """The feasible rows if there are `n` of them, and else the `n` rows that violate least."""
+    return np.sort(np.argsort(violation, kind="stable")[: max(n, np.count_nonzero(violation == 0))])
+
+
 def crowding(f: Floats, ranks: Ints) -> Floats:
     """Crowding distance within each row's front; infinite at a front's ends, 0 for a repeated row."""
     distance = np.zeros(len(f))

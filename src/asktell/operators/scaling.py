@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from asktell.arrays import Floats
+from asktell.arrays import Floats, Ints
+from asktell.operators.ranking import non_dominated
 
 
 @dataclass
@@ -55,7 +56,67 @@ class Hyperplane:
 
     def normalised(self, f: Floats) -> Floats:
         """`f` with the ideal point at 0 and the intercepts at 1."""
-        return (f - self.ideal) / self.scale
+        return normalised(f, self.ideal, self.scale)
+
+
+@dataclass
+class Frame:
+    """An ideal point and a scale, for the algorithms that compare lengths and angles.
+
+    The scale is the members' range, with a floor and a ceiling. Alone, the range feeds back: an objective
+    whose range shrinks gains weight and shrinks further, until the population collapses. So each keeps at
+    least half the share of its widest range that the others have kept. And lest wild values hide an
+    objective, its scale is at most ten times its range among the non-dominated members.
+    """
+
+    ideal: Floats
+    scale: Floats
+    widest: Floats
+    feasible: bool = False
+
+    @classmethod
+    def unset(cls, n_objectives: int) -> Self:
+        """Before any result; the scale is 1."""
+        return cls(np.full(n_objectives, np.inf), np.ones(n_objectives), np.zeros(n_objectives))
+
+    def follow(self, f: Floats, violation: Floats) -> None:
+        """Lower the ideal point. Infeasible points count only until the first feasible one."""
+        if not self.feasible and (violation == 0).any():
+            self.ideal, self.widest, self.feasible = np.full(f.shape[1], np.inf), np.zeros(f.shape[1]), True
+        self.ideal = np.minimum(self.ideal, self._counted(f, violation).min(axis=0, initial=np.inf))
+
+    def rescale(self, f: Floats, violation: Floats) -> None:
+        """Set the scale from the members `f`."""
+        counted, extent = self._counted(f, violation), np.abs(f - self.ideal).max(axis=0)
+        extent = np.where(extent > 0, extent, self.scale)
+        if len(counted) < 2:
+            self.scale = positive(extent, extent)
+            return
+        reach, front = (points.max(axis=0) - self.ideal for points in (counted, counted[non_dominated(counted)]))
+        self.widest = np.maximum(self.widest, reach)
+        kept = np.divide(reach, self.widest, out=np.zeros(len(reach)), where=self.widest > 0).max()
+        floored = np.maximum(reach, 0.5 * kept * self.widest)
+        self.scale = positive(np.minimum(floored, 10 * front), np.where(floored > 0, floored, extent))
+
+    def normalised(self, f: Floats) -> Floats:
+        """`f` from the ideal point, in units of the scale."""
+        return normalised(f, self.ideal, self.scale)
+
+    def _counted(self, f: Floats, violation: Floats) -> Floats:
+        return f[violation == 0] if self.feasible and violation.any() else f
+
+
+def normalised(f: Floats, origin: Floats, scale: Floats) -> Floats:
+    """`f` from `origin` in units of `scale`, kept small enough to be squared."""
+    points = (f - origin) / scale
+    return np.maximum(np.minimum(points, 1e50, out=points), -1e50, out=points)
+
+
+def plain_intercepts(f: Floats) -> Floats:
+    """`f` normalised as NSGA-III-EP's author does it: by this pool alone, in the user's units."""
+    points = f - f.min(axis=0)
+    cuts = intercepts(points[extreme_rows(points)])
+    return np.asarray(points / (positive(points.max(axis=0), points.max(axis=0)) if cuts is None else cuts))
 
 
 def positive(scale: Floats, extent: Floats) -> Floats:
@@ -64,7 +125,7 @@ def positive(scale: Floats, extent: Floats) -> Floats:
     return np.where(scale > 1e-12 * extent, scale, extent)
 
 
-def extreme_rows(f: Floats, on_axis: float = 0.0) -> np.ndarray:
+def extreme_rows(f: Floats, on_axis: float = 0.0) -> Ints:
     """For each axis the row with the least achievement scalarising function (off-axis weights 1e-6).
 
     Values below `on_axis` count as 0, so that among points all but on an axis the lowest wins.

@@ -16,8 +16,7 @@ def sbx(rng: Generator, space: Space, first: Floats, second: Floats, index: floa
     Rows i and n + i are the twins of pair i. Half the variables are copied from a twin's own parent.
     The bounded form squeezes the spread into the cube; the other clips, and so can land on a bound.
     """
-    children = np.concatenate([first, second])
-    flat = children.reshape(2, -1)
+    flat = np.stack([first.ravel(), second.ravel()])
     where = np.flatnonzero(rng.random(first.size) < 0.5)
     a, b = flat[0][where], flat[1][where]
     middle, half = (a + b) / 2, np.abs(a - b) / 2
@@ -35,7 +34,7 @@ def sbx(rng: Generator, space: Space, first: Floats, second: Floats, index: floa
     swap = rng.random(len(where)) < 0.5
     flat[0][where] = np.where(swap, above, below)
     flat[1][where] = np.where(swap, below, above)
-    return clip(children)
+    return clip(flat).reshape(2 * len(first), first.shape[1])
 
 
 def _spread(draw: Floats, index: float, closeness: Floats | float) -> Floats:
@@ -78,3 +77,23 @@ def clip(x: Floats) -> Floats:
     """Move `x` into the cube, in place."""
     np.maximum(x, 0.0, out=x)
     return np.minimum(x, 1.0, out=x)
+
+
+def differential(
+    rng: Generator, space: Space, own: Floats, donor: Floats, mate: Floats, rate: Floats | float
+) -> Floats:
+    """DE's binomial crossover: each variable comes from `donor` with probability `rate`, and one always does.
+
+    A donor is a sum of designs, which means nothing for an unordered variable: that comes from `mate`.
+    """
+    taken = rng.random(own.shape) < rate
+    taken[np.arange(len(own)), rng.integers(space.n_variables, size=len(own))] = True
+    if space.mixed:
+        donor = np.where(space.unordered, mate, donor)
+    return clip(np.where(taken, donor, own))
+
+
+def blend(rng: Generator, space: Space, first: Floats, second: Floats, alpha: float = 0.5) -> Floats:
+    """BLX-alpha: uniform between the parents, and beyond each by `alpha` times their distance."""
+    share = rng.uniform(-alpha, 1 + alpha, first.shape)
+    return clip(np.where(space.unordered, np.where(share < 0.5, first, second), first + share * (second - first)))

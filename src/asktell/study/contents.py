@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from functools import cached_property
 
+from asktell.algorithms.base import Algorithm
+from asktell.algorithms.registry import algorithm_names, find
 from asktell.arrays import Ints
 from asktell.errors import AskTellError
 from asktell.problem.layout import Layout
@@ -83,7 +85,14 @@ class Contents:
             added=ledger.added,
             feasible=ledger.feasible,
             done=self.done,
+            details=self.search.algorithm._details(self.layout) if self._has_details else {},
         )
+
+    @cached_property
+    def _has_details(self) -> bool:
+        """Most algorithms have none, and a reader need not restore those, nor even have their code."""
+        name = self.definition.algorithm
+        return name in algorithm_names() and find(name)._details is not Algorithm._details
 
     def select(self, view: View) -> Ints:
         """The ids in a view, ascending."""

@@ -1,0 +1,162 @@
+"""DCDG-EA: decomposition with adaptive operator selection. docs/papers.md cites the paper."""
+
+import math
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Annotated, Literal
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Field
+
+from asktell import limits
+from asktell.algorithms.base import Points
+from asktell.algorithms.evolution import Evolution
+from asktell.algorithms.options import DirectionOptions, ScalingOptions, population_size, reference_directions
+from asktell.arrays import Floats, Ints
+from asktell.errors import InvalidInput
+from asktell.operators.aggregation import PBI_PENALTY, feasible_first
+from asktell.operators.directions import unit_length
+from asktell.operators.neighbours import nearest, neighbour_mates
+from asktell.operators.niching import associate, place_in_group, project
+from asktell.operators.ranking import least_violating
+from asktell.operators.scaling import Frame
+from asktell.operators.space import Space
+from asktell.operators.variation import differential, mutate, sbx
+from asktell.validation import Whole, whole_number
+
+
+class DCDGOptions(DirectionOptions, ScalingOptions):
+    """Options of `dcdg-ea`."""
+
+    selection: Literal["pbi", "cdis"] = "pbi"
+    subpopulation_size: Annotated[Whole, Field(ge=1, le=100)] | None = None
+
+
+class Operator(IntEnum):
+    """A child's one note."""
+
+    SBX = 0
+    DE = 1
+
+
+@dataclass
+class Pursuit:
+    """CDOS: the probability of each operator, by adaptive pursuit."""
+
+    quality: Floats = field(default_factory=lambda: np.ones(2))
+    probability: Floats = field(default_factory=lambda: np.full(2, 0.5))
+
+    def reward(self, operator: int, reward: float) -> None:
+        """Equations 14 and 15, with both rates at 0.8 and a least probability of 0.1."""
+        self.quality[operator] += 0.8 * (reward - self.quality[operator])
+        target = np.where(np.arange(2) == self.quality.argmax(), 0.9, 0.1)
+        self.probability += 0.8 * (target - self.probability)
+
+
+def compromise_reward(d1: tuple[float, float], variance: tuple[float, float], progress: float) -> float:
+    """Equations 9 to 13, from (before, after) pairs. A fall in either is a gain, as the text says."""
+    convergence, diversity = ((before - after) / before if before else 0.0 for before, after in (d1, variance))
+    weight = 1 / (1 + math.exp(5 - 10 * progress))
+    return (1 - weight) * convergence + weight * diversity
+
+
+def cdis_order(d1: Floats, d2: Floats, previous_d1: Floats) -> Floats:
+    """Algorithm 4 as a cost: P1, which beats its niche's record d1, by PBI; and behind it P2 by d1."""
+    second = d1 >= previous_d1
+    return np.argsort(np.lexsort((np.where(second, d1, d1 + PBI_PENALTY * d2), second))).astype(float)
+
+
+class DCDGEA(Evolution):
+    """Each direction keeps a subpopulation of the points nearest to it in angle, in consecutive slots."""
+
+    options_model = DCDGOptions
+    n_notes = 1
+
+    def __init__(self, space: Space, options: DCDGOptions, budget: int | None, rng: Generator) -> None:
+        directions, self._each = _layout(options, space, budget)
+        super().__init__(space, options, budget, rng, len(directions) * self._each)
+        self.directions = unit_length(directions)
+        self.frame = Frame.unset(space.n_objectives)
+        self.pursuit = Pursuit()
+        self.variance = 0.0
+        self.rescales = 0
+        self.records = np.full(directions.shape, np.nan)  # for each niche, the objectives behind pre_d1
+        width = min(20, max(5, len(directions) // 4)) if self._robust else 20
+        self._neighbours = nearest(np.repeat(self.directions, self._each, axis=0), min(width * self._each, 500))
+
+    def breed(self, n: int) -> Floats:
+        rng, space, slots = self.rng, self.space, self.next_slots(n)
+        operator = Operator(int(rng.random() >= self.pursuit.probability[Operator.SBX]))
+        mates, _ = neighbour_mates(rng, self._neighbours, slots, 3 if operator is Operator.DE else 1, with_own=False)
+        own, x = self.population.x[slots], self.population.x[mates]
+        if operator is Operator.DE:
+            children = differential(rng, space, own, x[0] + 0.5 * (x[1] - x[2]), x[0], 0.1)
+        else:
+            children = sbx(rng, space, own, x[0], 30, bounded=False)[:n]
+        return np.column_stack([mutate(rng, space, children), np.full(n, float(operator))])
+
+    def survive(self, newcomers: Points) -> None:
+        pool, parents = self.population + newcomers, len(self.population)
+        violation = self.constraints.violation(pool.g)
+        self.frame.follow(pool.f, violation)
+        if self.options.normalize is not False:
+            self._rescale(pool.f[: parents or None], violation[: parents or None])
+        points = self.frame.normalised(pool.f)
+        niche, d1, d2 = associate(points, self.directions)
+        self._reward_operators(niche, d1, newcomers.notes[:, 0])
+        cost = d1 + PBI_PENALTY * d2 if self.options.selection == "pbi" else self._cdis(pool.f, niche, d1, d2)
+
+        # A niche with no feasible point would otherwise keep an infeasible one for ever.
+        rows = least_violating(violation, self.size)
+        place = place_in_group(niche[rows], feasible_first(cost, violation)[rows])
+        holder = rows[self.rng.integers(len(rows), size=self.size)]  # line 4: what a niche lacks is drawn at random
+        wins = place < self._each
+        holder[niche[rows[wins]] * self._each + place[wins]] = rows[wins]
+        self.population = pool[holder]
+
+    def _rescale(self, f: Floats, violation: Floats) -> None:
+        if self._robust:
+            self.frame.rescale(f, violation)
+            return
+        # Nine times in a run: rescaling in every generation upsets multimodal problems.
+        generation, last = self.asked // self.size - 1, self.horizon() // self.size - 1
+        due = generation // max(1, last // 10)
+        if due > self.rescales and generation <= 0.9 * last:
+            reach = f.max(axis=0) - self.frame.ideal
+            self.frame.scale, self.rescales = np.where(reach > 1e-12, reach, self.frame.scale), due
+
+    def _reward_operators(self, niche: Ints, d1: Floats, operators: Floats) -> None:
+        parents = len(self.population)
+        # Counts as if a whole generation had come, so that batches of any size compare.
+        counts = np.bincount(niche, minlength=len(self.directions)) * (2 * self.size / len(niche) if parents else 1)
+        variance = self.variance, float(counts.var())
+        for operator in Operator:
+            if parents and (used := operators == operator).any():
+                means = float(d1[:parents].mean()), float(d1[parents:][used].mean())
+                self.pursuit.reward(operator, compromise_reward(means, variance, self.progress()))
+        self.variance = variance[1]
+
+    def _cdis(self, f: Floats, niche: Ints, d1: Floats, d2: Floats) -> Floats:
+        for first_seen in np.unique(niche[np.isnan(self.records[niche, 0])]):
+            self.records[first_seen] = f[niche == first_seen].mean(axis=0)
+        previous = project(self.frame.normalised(self.records[niche]), self.directions[niche])[0]
+        record = (place_in_group(niche, d1) == 0) & (d1 < previous)
+        self.records[niche[record]] = f[record]
+        return cdis_order(d1, d2, previous)
+
+
+def _layout(options: DCDGOptions, space: Space, budget: int | None) -> tuple[Floats, int]:
+    """The directions, and the size of each one's subpopulation."""
+    if space.n_objectives == 1:
+        return np.ones((1, 1)), population_size(options, space, budget)
+    size, each = options.population_size, options.subpopulation_size
+    if each and (size or options.preset == "robust"):
+        count = max(1, population_size(options, space, budget) // each)
+        options = options.model_copy(update={"population_size": count})
+    directions = reference_directions(options, space, budget)
+    each = each or max(1, (size or 2) // len(directions))
+    if size not in (None, each * len(directions)):
+        raise InvalidInput(f"options: population_size {size} is not {len(directions)} subpopulations of {each}")
+    whole_number(each * len(directions), "options: the size of the population", 2, limits.POPULATION)
+    return directions, each
