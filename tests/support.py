@@ -11,6 +11,7 @@ from pathlib import Path
 
 import moocore
 import numpy as np
+import psutil
 import pytest
 
 import asktell as at
@@ -81,10 +82,20 @@ def wait_for(condition, seconds=60):
     return result
 
 
+def gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 def need(*tools):
-    """Skip without an outside program, but fail in CI."""
-    if missing := [tool for tool in tools if not shutil.which(tool)]:
+    """The paths of outside programs. Without one, a test is skipped, but fails in CI."""
+    places = os.pathsep.join([os.environ["PATH"], str(Path(sys.executable).parent)])
+    paths = [shutil.which(tool, path=places) for tool in tools]
+    if missing := [tool for tool, path in zip(tools, paths, strict=True) if not path]:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"not installed: {', '.join(missing)}")
+    return paths
 
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or limits")

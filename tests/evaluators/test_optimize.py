@@ -5,22 +5,14 @@ import sys
 import threading
 import time
 
-import psutil
 import pytest
 
 import asktell as at
 from asktell.evaluators.function import InProcess
 from asktell.evaluators.loop import Loop, NothingWorks
-from tests.support import posix_only, wait_for
+from tests.support import gone, posix_only, wait_for
 
 PROBLEM = at.Problem({"n": at.Int(1, 12)}, {"f": "min"})
-
-
-def gone(pid):
-    try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_one_worker_runs_here_and_shows_progress_on_standard_error(capsys):

@@ -4,7 +4,12 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any, Protocol, TypeAlias
 
+import numpy as np
+
+from asktell.errors import InvalidInput
+from asktell.problem.layout import Layout
 from asktell.study import Candidate
+from asktell.study.arguments import as_told
 
 #: Evaluates one candidate, and returns its outputs in any form that `Study.tell` takes.
 Evaluate: TypeAlias = Callable[[Candidate], Any]
@@ -26,3 +31,16 @@ class Evaluator(Protocol):
 
     def stop(self) -> None:
         """End the evaluations that are running in any slot, and refuse new ones."""
+
+
+def check_outputs(layout: Layout, outputs: Any) -> None:
+    """Raise `EvaluationFailed` unless `outputs` hold a finite number for every objective and constraint."""
+    if outputs is None:
+        raise EvaluationFailed("the function returned None instead of its outputs")
+    try:
+        values = as_told(layout, 1, outputs, None).values[0]
+    except InvalidInput as error:
+        raise EvaluationFailed(str(error)) from None
+    if not np.isfinite(values).all():
+        column = int(np.isfinite(values).argmin())
+        raise EvaluationFailed(f"{layout.outputs.names[column]} is {values[column]}")

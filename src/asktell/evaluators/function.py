@@ -6,12 +6,13 @@ import traceback
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from asktell.errors import InvalidInput
 from asktell.evaluators.base import Evaluate, EvaluationFailed
+from asktell.study import Candidate
 
 Function: TypeAlias = Callable[[dict[str, Any]], Any]
 
@@ -27,6 +28,11 @@ def call(function: Function, params: dict[str, Any]) -> Any:
         raise EvaluationFailed("".join(traceback.format_exception(type(error), error, frames)).rstrip()) from None
 
 
+def evaluate(function: Function, candidate: Candidate) -> Any:
+    """`call` for a candidate, which the function cannot change."""
+    return call(function, dict(candidate.params))
+
+
 class InProcess:
     """Calls a function directly, so that a debugger and shared state work."""
 
@@ -34,7 +40,7 @@ class InProcess:
         self._function = function
 
     def slot(self) -> AbstractContextManager[Evaluate]:
-        return nullcontext(lambda candidate: call(self._function, dict(candidate.params)))
+        return nullcontext(partial(evaluate, self._function))
 
     def stop(self) -> None:
         """Nothing to do: Ctrl-C reaches the function itself."""

@@ -1,17 +1,15 @@
 """The evaluation loop. Each slot asks for one candidate, evaluates it and tells, so none waits for another."""
 
+import itertools
 import logging
 import threading
 import time
-from typing import Any
+from collections.abc import Callable
 
-import numpy as np
-
-from asktell.errors import AskTellError, InvalidInput
-from asktell.evaluators.base import Evaluate, EvaluationFailed, Evaluator, Killed
+from asktell.errors import AskTellError
+from asktell.evaluators.base import Evaluate, EvaluationFailed, Evaluator, Killed, check_outputs
 from asktell.problem.layout import Layout
 from asktell.study import Candidate, Study
-from asktell.study.arguments import as_told
 
 _log = logging.getLogger("asktell")
 
@@ -20,19 +18,6 @@ _STOP_SECONDS = 3.0
 
 class NothingWorks(AskTellError):
     """The first evaluations all failed."""
-
-
-def check_outputs(layout: Layout, outputs: Any) -> None:
-    """Raise `EvaluationFailed` unless `outputs` hold a finite number for every objective and constraint."""
-    if outputs is None:
-        raise EvaluationFailed("the function returned None instead of its outputs")
-    try:
-        values = as_told(layout, 1, outputs, None).values[0]
-    except InvalidInput as error:
-        raise EvaluationFailed(str(error)) from None
-    if not np.isfinite(values).all():
-        column = int(np.isfinite(values).argmin())
-        raise EvaluationFailed(f"{layout.outputs.names[column]} is {values[column]}")
 
 
 class Loop:
@@ -57,20 +42,26 @@ class Loop:
         self._untold: set[int] = set()
         self._errors: list[BaseException] = []
 
-    def run(self, slots: int | None) -> None:
-        """Work in `slots` threads, or in this one with None. On any exception, running work is given back."""
-        ended = [threading.Event() for _ in range(slots or 0)]
+    def run(self, slots: int | Callable[[], int] | None) -> None:
+        """Work in `slots` threads, or in this one with None. On any exception, running work is given back.
+
+        A function is asked now and then for the number of slots, which may grow.
+        """
+        ended: list[threading.Event] = []
         try:
-            for event in ended:
-                threading.Thread(target=self._thread, args=(event,), name="asktell-slot", daemon=True).start()
             if slots is None:
                 self._work()
-            for event in ended:
-                # Short waits, because a long one cannot be interrupted on Windows.
-                while not (self._errors or event.wait(0.1)):
-                    pass
-            if self._errors:
-                raise self._errors[0]
+            # Short waits, because a long one cannot be interrupted on Windows.
+            for tick in itertools.count():
+                for _ in range(len(ended), slots() if callable(slots) else slots or 0) if tick % 20 == 0 else ():
+                    ended.append(threading.Event())
+                    threading.Thread(target=self._thread, args=ended[-1:], name="asktell-slot", daemon=True).start()
+                busy = next((event for event in ended if not event.is_set()), None)
+                if self._errors:
+                    raise self._errors[0]
+                if busy is None:
+                    return
+                busy.wait(0.1)
         except BaseException:
             self._stop(ended)
             raise

@@ -20,7 +20,7 @@ import psutil
 from asktell.errors import InvalidInput
 from asktell.evaluators.base import Evaluate, EvaluationFailed, Killed
 from asktell.evaluators.function import Function, call
-from asktell.evaluators.processes import Running, kill_tree
+from asktell.evaluators.processes import Running, is_alive, kill_trees
 from asktell.study import Candidate
 
 # Starting a process is not thread-safe in loky.
@@ -58,7 +58,7 @@ class _Worker:
     def evaluate(self, candidate: Candidate) -> Any:
         timeout = self._owner.timeout
         try:
-            if self._executor is None or not self._process.is_running():
+            if self._executor is None or not is_alive(self._process):
                 self._start()
             with self._owner.running.watch(self._process):
                 future = self._executor.submit(_evaluate, candidate.params)
@@ -104,11 +104,10 @@ def _settle_in(parent: int, quiet_stdout: bool) -> int:
 
 def _follow(parent: psutil.Process) -> None:
     """End this process when its parent has been killed."""
-    try:
-        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(1)
-    finally:
-        kill_tree(psutil.Process())
+    while is_alive(parent):
+        time.sleep(1)
+    kill_trees(*psutil.Process().children())
+    os._exit(1)
 
 
 def _load(payload: bytes) -> None:

@@ -1,0 +1,1 @@
+"""External programs as simulators: their input files, their runs and their output."""
