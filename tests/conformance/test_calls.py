@@ -32,6 +32,8 @@ def test_a_batch_holds_ids_from_one_and_designs_in_the_users_units(new_study):
     assert (len(study.ask(0)), len(study.ask(10**15)), study.ask(1).x.shape) == (0, 2, (0, 6))
     assert not study.done
     assert counts(study) == (0, 0, 7)
+    study.fail([1, 6, 7])
+    assert list(study.pending()) == list(batch[1:])
 
 
 @pytest.mark.parametrize(

@@ -9,13 +9,17 @@ from typing import Annotated, NoReturn
 import typer
 
 import asktell
-from asktell.cli import bench, reading, running, serving
+from asktell.cli import bench, exchange, reading, running, serving, starting
 from asktell.cli.signals import Terminated
 from asktell.errors import AskTellError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-for _command in (running.run, serving.serve, running.worker, reading.status, reading.export, bench.bench):
+_COMMANDS = (
+    *(starting.init, starting.check, running.run, serving.serve, running.worker),
+    *(exchange.ask, exchange.tell, exchange.import_, reading.export, reading.status, bench.bench),
+)
+for _command in _COMMANDS:
     app.command(_command.__name__.strip("_"))(_command)
 
 
@@ -51,7 +55,10 @@ def main() -> None:
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     logging.getLogger("asktell").addHandler(handler)
     logging.getLogger("asktell").setLevel(logging.INFO)
-    signal.signal(signal.SIGTERM, _terminate)
+    for name in ("SIGTERM", "SIGHUP"):
+        # nohup has asked for SIGHUP to be ignored.
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _terminate)
     try:
         app(prog_name="asktell")
     except Terminated:

@@ -1,33 +1,19 @@
 """`asktell status` and `asktell export`. Neither disturbs a study that is running."""
 
-import csv
 import dataclasses
 import json
 import sys
 import time
-from contextlib import AbstractContextManager, nullcontext
-from pathlib import Path
-from typing import Annotated, TextIO
+from typing import Annotated
 
 import typer
 
 from asktell.cli.display import explain_empty_front, show_front, show_status
+from asktell.cli.sheets.writing import OutputOption, failure_rows, open_output, work_rows, write_csv
 from asktell.cli.target import Connection, StudyArgument, connecting, open_study
 from asktell.errors import InvalidInput
 from asktell.evaluators.progress import show_progress
 from asktell.problem.layout import Layout
-from asktell.study.results import cell
-
-OutputOption = Annotated[Path | None, typer.Option("--output", "-o", help="Write here, not to standard output.")]
-
-
-def open_output(path: Path | None) -> AbstractContextManager[TextIO]:
-    """Where a command's data goes."""
-    if path is None:
-        return nullcontext(sys.stdout)
-    if path.suffix.lower() in (".db", ".toml") and path.exists():
-        raise InvalidInput(f"--output would overwrite {path}")
-    return path.open("w", newline="", encoding="utf-8")
 
 
 @connecting
@@ -58,21 +44,21 @@ def export(
     connection: Connection,
     front: Annotated[bool, typer.Option("--front", help="Only the feasible non-dominated results.")] = False,
     failures: Annotated[bool, typer.Option("--failures", help="The failed candidates, with reasons.")] = False,
+    pending: Annotated[bool, typer.Option("--pending", help="What is still to be told, as `ask` wrote it.")] = False,
     output: OutputOption = None,
 ) -> None:
     """Write a study's results as CSV."""
-    if front and failures:
-        raise InvalidInput("give --front or --failures, not both")
+    if front + failures + pending > 1:
+        raise InvalidInput("give at most one of --front, --failures and --pending")
     with open_study(target, connection) as study:
-        if failures:
+        if failures or pending:
             layout = Layout(study.problem)
-            rows = [[layout.own_column("id"), *layout.inputs.names, layout.own_column("reason")]]
-            rows += [[str(item.id), *item.params.values(), item.reason] for item in study.failures()]
-            with open_output(output) as file:
-                csv.writer(file, lineterminator="\n").writerows(map(cell, row) for row in rows)
+            rows = failure_rows(layout, study.failures()) if failures else work_rows(layout, study.pending())
+            with open_output(output, layout) as file:
+                write_csv(file, rows)
             return
         results = study.front() if front else study.history()
-        with open_output(output) as file:
+        with open_output(output, Layout(study.problem)) as file:
             results.to_csv(file)
         if front and not len(results):
             explain_empty_front(study, sys.stderr)

@@ -2,46 +2,65 @@
 
 import math
 import sys
-from contextlib import nullcontext
+from collections.abc import Callable
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from asktell.cli.display import show_front
 from asktell.cli.study_file import StudyFile
 from asktell.cli.target import Connection, connecting
+from asktell.errors import InvalidInput
 from asktell.evaluators.base import Evaluator
+from asktell.evaluators.executors import Submitting
 from asktell.evaluators.loop import Loop
 from asktell.evaluators.optimize import MOST_WORKERS
 from asktell.evaluators.progress import show_progress
+from asktell.extras import require
 from asktell.study import Study
 from asktell.study.opening import open_file
 from asktell.study.study import study_on
 
 FileArgument = Annotated[Path, typer.Argument(metavar="STUDY.TOML", help="The study file.")]
-_Workers = Annotated[int, typer.Option(min=1, max=MOST_WORKERS, help="Evaluations at a time.")]
 _Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 
 def run(
     path: FileArgument,
     db: Annotated[Path | None, typer.Option(help="The study's file. [default: beside STUDY.TOML]")] = None,
-    workers: _Workers = 1,
+    workers: Annotated[
+        int | None, typer.Option(min=1, max=MOST_WORKERS, help="Evaluations at a time. [default: 1, or Dask's threads]")
+    ] = None,
     budget: Annotated[int | None, typer.Option(min=0, help="The total budget, in place of the file's.")] = None,
+    dask: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the command on this Dask scheduler's workers.")
+    ] = None,
     quiet: _Quiet = False,
 ) -> None:
-    """Run a study on this machine. It resumes when run again."""
+    """Run a study. It resumes when run again."""
     file = StudyFile.read(path)
-    request, evaluator, db = file.request(budget), file.evaluator(), db or file.database
-    with study_on(open_file(db, request)) as study:
+    request, db = file.request(budget), db or file.database
+    with ExitStack() as stack:
+        evaluator = file.evaluator(stack.enter_context(_dask_client(dask)) if dask else None)
+        study = stack.enter_context(study_on(open_file(db, request)))
         if (stored := study.status().budget) != request.budget and budget is not None:
             print(f"The budget stays at {stored:,}: a stored study's budget is never lowered.", file=sys.stderr)
-        _work(file, study, evaluator, workers, quiet, stay=False)
+        slots = workers or (evaluator.capacity if isinstance(evaluator, Submitting) else 1)
+        _work(file, study, evaluator, slots, quiet, stay=False)
         show_front(study)
         if pending := study.status().pending:
             print(f"{pending:,} candidates were asked for elsewhere and are still to be told.", file=sys.stderr)
     print(f"The study is in {db}; `asktell export` writes it as CSV.", file=sys.stderr)
+
+
+def _dask_client(address: str) -> Any:
+    distributed = require("distributed", "dask")
+    try:
+        return distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InvalidInput(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
 
 @connecting
@@ -49,7 +68,7 @@ def worker(
     path: FileArgument,
     server: Annotated[str, typer.Option(metavar="HOST:PORT", envvar="ASKTELL_SERVER", help="The server.")],
     connection: Connection,
-    workers: _Workers = 1,
+    workers: Annotated[int, typer.Option(min=1, max=MOST_WORKERS, help="Evaluations at a time.")] = 1,
     lease: Annotated[
         float,
         typer.Option(metavar="SECONDS", help="How long after this worker dies its candidates go to another."),
@@ -65,8 +84,10 @@ def worker(
         _work(file, file.join(client), evaluator, workers, quiet, stay=True)
 
 
-def _work(file: StudyFile, study: Study, evaluator: Evaluator, workers: int, quiet: bool, stay: bool) -> None:
+def _work(
+    file: StudyFile, study: Study, evaluator: Evaluator, slots: int | Callable[[], int], quiet: bool, stay: bool
+) -> None:
     settings = file.settings
     loop = Loop(study, evaluator, retries=settings.retries, stay=stay, stop_after=settings.stop_after_failures)
     with nullcontext() if quiet else show_progress(study):
-        loop.run(workers)
+        loop.run(slots)

@@ -2,4 +2,4 @@
 
 
 class Terminated(BaseException):
-    """Raised in the main thread on SIGTERM."""
+    """Raised in the main thread on SIGTERM, or when the terminal closes."""

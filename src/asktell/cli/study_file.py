@@ -9,7 +9,11 @@ from pydantic import Field
 
 from asktell.errors import InvalidInput
 from asktell.evaluators.base import Evaluator
-from asktell.evaluators.settings import EvaluatorSettings
+from asktell.evaluators.command.cluster import ClusterCommand
+from asktell.evaluators.command.runner import Command
+from asktell.evaluators.fmu import Fmu
+from asktell.evaluators.function import NamedFunction
+from asktell.evaluators.settings import CommandSettings, FmuSettings, Settings, read_settings
 from asktell.problem import Problem
 from asktell.remote.client import Client
 from asktell.study import Study
@@ -32,7 +36,7 @@ class _Tables(Model):
     variables: dict[str, Any]
     objectives: dict[str, Any]
     constraints: dict[str, Any] = Field(default_factory=dict)
-    evaluator: EvaluatorSettings | None = None
+    evaluator: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class StudyFile:
     path: Path
     problem: Problem
     _tables: _Tables
+    _settings: Settings | None
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -49,7 +54,8 @@ class StudyFile:
         text = read_text(path)
         try:
             tables = _Tables(**tomllib.loads(text))
-            return cls(path, Problem(tables.variables, tables.objectives, tables.constraints), tables)
+            problem = Problem(tables.variables, tables.objectives, tables.constraints)
+            return cls(path, problem, tables, None if tables.evaluator is None else read_settings(tables.evaluator))
         except (tomllib.TOMLDecodeError, InvalidInput) as error:
             raise InvalidInput(f"{path}: {error}") from None
 
@@ -64,11 +70,11 @@ class StudyFile:
         return self.path.with_suffix(".db")
 
     @property
-    def settings(self) -> EvaluatorSettings:
+    def settings(self) -> Settings:
         """The [evaluator] table."""
-        if self._tables.evaluator is None:
+        if self._settings is None:
             raise InvalidInput(f"{self.path} has no [evaluator] table to say what to run")
-        return self._tables.evaluator
+        return self._settings
 
     def request(self, budget: int | None = None) -> Request:
         """The checked arguments that create the study, with `budget` in place of the file's."""
@@ -86,11 +92,21 @@ class StudyFile:
             raise InvalidInput(f"the server's study {self.name!r} is not that of {self.path}: {difference}")
         return study
 
-    def evaluator(self) -> Evaluator:
+    def evaluator(self, dask_client: Any = None) -> Evaluator:
         """The simulator, checked as far as can be without running it."""
-        settings = self.settings
+        from asktell.evaluators.pool import Processes
+
+        settings, base = self.settings, self.path.absolute().parent
         try:
-            return settings.build(self.path.absolute().parent)
+            if isinstance(settings, CommandSettings):
+                place = settings, self.problem, base, base / (settings.directory or f"{self.path.stem}.runs")
+                return Command(*place) if dask_client is None else ClusterCommand(dask_client, *place)
+            if dask_client is not None:
+                raise InvalidInput("--dask runs a command; for a function use asktell.optimize(executor=client)")
+            if isinstance(settings, FmuSettings):
+                return Processes(Fmu(settings, self.problem, base), settings.timeout, quiet_stdout=True)
+            (function := NamedFunction(settings.function, base)).load()
+            return Processes(function, settings.timeout, quiet_stdout=True)
         except InvalidInput as error:
             raise InvalidInput(f"{self.path}: {error}") from None
 

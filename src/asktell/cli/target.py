@@ -19,8 +19,8 @@ from asktell.study import Study
 from asktell.study.opening import open_file
 from asktell.study.study import study_on
 
-# Commands that write to one file take turns. This is how long each waits for its own.
-_WAIT_SECONDS = 600.0
+# Commands that write to one file take turns. One that keeps it for this long is a run or a server.
+_WAIT_SECONDS = 20.0
 
 StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A .db file, its study.toml, or grpc://HOST:PORT/NAME.")

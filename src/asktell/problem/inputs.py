@@ -16,6 +16,13 @@ from asktell.problem.variables import Choice, Float, Int, Variable
 from asktell.validation import brief, suggestion
 
 
+class InvalidDesign(InvalidInput):
+    """A value that its variable cannot take. The arguments are the row and the complaint."""
+
+    def __str__(self) -> str:
+        return "row {}: {}".format(*self.args)
+
+
 class Inputs:
     """Converts designs, shape (n, variables), between their forms."""
 
@@ -69,7 +76,7 @@ class Inputs:
         wrong = ~(np.abs(x - clean) <= slack)
         if wrong.any():
             row, j = np.argwhere(wrong)[0]
-            raise InvalidInput(f"row {row}: {self.names[j]} = {brief(x[row, j])} {self._complaint(j)}")
+            raise InvalidDesign(int(row), f"{self.names[j]} = {brief(x[row, j])} {self._complaint(j)}")
         return clean
 
     def params(self, design: Floats) -> dict[str, Any]:

@@ -99,6 +99,11 @@ class RemoteBackend:
         join = np.concatenate
         return Results(self.layout, join(ids), join(x), join(values), extras if any(extras) else [])
 
+    def pending(self) -> Batch:
+        pages = list(self._pages("RESULT_VIEW_PENDING"))
+        ids = np.concatenate([wire.id_array(page.ids) for page in pages])
+        return Batch(self.layout, ids, np.concatenate([self._designs(page) for page in pages]))
+
     def failures(self) -> list[Failure]:
         return [
             Failure(id_, self.layout.inputs.params(design), reason)

@@ -30,16 +30,19 @@ _PAGE_BYTES = 2 << 20
 def page(contents: Contents, request: pb.ListResultsRequest) -> pb.ListResultsResponse:
     """The page that `request` asks for."""
     ledger, layout = contents.ledger, contents.layout
-    failures = request.view == pb.RESULT_VIEW_FAILURES
-    if not failures and request.view not in VIEWS:
+    failures, completed = request.view == pb.RESULT_VIEW_FAILURES, request.view in VIEWS
+    if request.view not in pb.ResultView.values():
         raise InvalidInput(f"unknown view {request.view}")
     if request.page_size < 0:
         raise InvalidInput(f"page_size must not be negative, not {request.page_size}")
     if request.page_token:
         ids = _read_token(request.page_token, ledger.count)
-        ids = ids[np.isin(ledger.state[ids], [State.FAILED, State.INVALID] if failures else [State.COMPLETED])]
+        if failures or completed:
+            ids = ids[np.isin(ledger.state[ids], [State.FAILED, State.INVALID] if failures else [State.COMPLETED])]
+    elif completed:
+        ids = contents.select(VIEWS[request.view])
     else:
-        ids = np.array(sorted(ledger.reasons), np.int64) if failures else contents.select(VIEWS[request.view])
+        ids = np.array(sorted(ledger.reasons), np.int64) if failures else ledger.pending_ids()
 
     row_bytes = 8 * (layout.n_variables + layout.n_values) + 16
     shown = ids[: min(request.page_size or len(ids), _PAGE_BYTES // row_bytes)]
@@ -52,7 +55,7 @@ def page(contents: Contents, request: pb.ListResultsRequest) -> pb.ListResultsRe
     )
     if failures:
         response.reasons.extend(texts)
-    else:
+    elif completed:
         response.outputs.CopyFrom(wire.write_outputs(layout, Told(ledger.values[shown], texts)))
         response.feasible.extend(layout.outputs.feasible(ledger.values[shown]).tolist())
     return response

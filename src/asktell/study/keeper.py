@@ -151,6 +151,12 @@ class Keeper:
         """See `Study.history`, `Study.front` and `Study.population`."""
         return self.read(lambda contents: contents.results(contents.select(view)))
 
+    def pending(self) -> Batch:
+        """See `Study.pending`."""
+        with self._lock:
+            ledger = self._current().ledger
+            return Batch(self.layout, ids := ledger.pending_ids(), ledger.x[ids])
+
     def failures(self) -> list[Failure]:
         """See `Study.failures`."""
         return self.read(lambda contents: contents.failures())

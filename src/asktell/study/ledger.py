@@ -164,6 +164,10 @@ class Ledger:
         """The extra outputs of `ids`, in the form of `Told.extras`."""
         return [self.extras.get(id_, "") for id_ in ids.tolist()] if self.extras else []
 
+    def pending_ids(self) -> Ints:
+        """Ids of the candidates that are OUT or WAITING."""
+        return np.array(sorted([*self.out, *self.waiting]), np.int64)
+
     def history(self) -> Ints:
         """Ids of all results."""
         return np.flatnonzero(self.state[: self.count + 1] == State.COMPLETED)

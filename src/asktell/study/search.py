@@ -105,7 +105,7 @@ class Search:
 
     def snapshot(self) -> Snapshot:
         """The state between two calls."""
-        pending = np.array([*self._ledger.out, *self._ledger.waiting], np.int64)
+        pending = self._ledger.pending_ids()
         return Snapshot(self._count, states.save(self.algorithm), pending, self._notes[pending])
 
     def resume(self, snapshot: Snapshot, steps: list[Step]) -> None:

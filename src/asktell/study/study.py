@@ -138,6 +138,10 @@ class Study:
         """The algorithm's present members, by id: the least violating while nothing is feasible."""
         return self._backend.results(View.POPULATION)
 
+    def pending(self) -> Batch:
+        """The candidates that have been handed out and are still to be told, by id. Their leases stay."""
+        return self._backend.pending()
+
     def failures(self) -> list[Failure]:
         """The failed candidates with their reasons, by id."""
         return self._backend.failures()

@@ -20,6 +20,7 @@ class ResultView(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     RESULT_VIEW_FRONT: _ClassVar[ResultView]
     RESULT_VIEW_POPULATION: _ClassVar[ResultView]
     RESULT_VIEW_FAILURES: _ClassVar[ResultView]
+    RESULT_VIEW_PENDING: _ClassVar[ResultView]
 ASK_STATE_UNSPECIFIED: AskState
 ASK_STATE_READY: AskState
 ASK_STATE_WAIT: AskState
@@ -29,6 +30,7 @@ RESULT_VIEW_HISTORY: ResultView
 RESULT_VIEW_FRONT: ResultView
 RESULT_VIEW_POPULATION: ResultView
 RESULT_VIEW_FAILURES: ResultView
+RESULT_VIEW_PENDING: ResultView
 
 class Problem(_message.Message):
     __slots__ = ("variables", "objectives", "constraints")

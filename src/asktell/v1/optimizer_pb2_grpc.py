@@ -143,7 +143,7 @@ class OptimizerServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def ListResults(self, request, context):
-        """Returns results or failures by ascending id, in pages below gRPC's default limit of 4 MiB.
+        """Returns a set of candidates by ascending id, in pages below gRPC's default limit of 4 MiB.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -4,6 +4,7 @@ The lock is an exclusive transaction on an empty SQLite file beside the study. S
 study itself does, a child process does not inherit it, and it ends with its holder however that ends.
 """
 
+import math
 import os
 import random
 import sqlite3
@@ -20,9 +21,12 @@ class WriterLock:
     def __init__(self, study: Path, wait: float) -> None:
         resolved = study.resolve()
         self._path = resolved.with_name(resolved.name + ".lock")
-        # Two that start together can each see the other, so even an impatient one tries for a moment.
-        give_up = time.monotonic() + max(wait, 0.2)
+        holder, give_up = None, math.inf
         while (connection := self._attempt()) is None:
+            # The wait starts afresh whenever the lock changes hands, so a queue of any length gets through.
+            # Two that start together can each see the other, so even an impatient one tries for a moment.
+            if (seen := self._identity()) != holder or give_up == math.inf:
+                holder, give_up = seen, time.monotonic() + max(wait, 0.2)
             if time.monotonic() > give_up:
                 raise StudyInUse(
                     f"{study} is in use by another writer. Close that one, open this one read-only, "
@@ -56,8 +60,9 @@ class WriterLock:
                 return connection
             connection.close()
 
-    def _identity(self) -> int | None:
+    def _identity(self) -> tuple[int, int] | None:
         try:
-            return self._path.stat().st_ino
+            status = self._path.stat()
         except FileNotFoundError:
             return None
+        return status.st_ino, status.st_mtime_ns

@@ -1,0 +1,90 @@
+"""Files as spreadsheets save them."""
+
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import asktell as at
+from asktell.cli.sheets.entries import Entries
+
+PROBLEM = at.Problem({"Länge": (0, 9000), "alloy": at.Choice(["stål", "=x"])}, {"mass": "min"}, {"stress": "<= 9"})
+CLEAN = "id,Länge,alloy,mass,stress,note\n1,2.5,stål,1234.5,-0.25,ok\n2,1.125,'=x,3,1e-3,\n3,7,stål,,,\n"
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+EXPECTED = [
+    (1, {"Länge": 2.5, "alloy": "stål"}, {"mass": 1234.5, "stress": -0.25, "note": "ok"}),
+    (2, {"Länge": 1.125, "alloy": "=x"}, {"mass": 3, "stress": 0.001}),
+]
+
+
+def read(data, problem=PROBLEM, encoding=None, decimal=None):
+    entries = Entries(data.encode() if isinstance(data, str) else data, "r.csv", problem, True, encoding, decimal)
+    outcomes = [(row, outcome) for row in entries.table.rows if (outcome := entries.outcome(row))]
+    return [(entries.id(row), entries.design(row), outcome.failure or outcome.outputs) for row, outcome in outcomes]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        CLEAN,
+        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252", "mac_roman", "cp850")),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        GERMAN,
+        "sep=;\n" + GERMAN.replace("1234", "1.234"),
+        CLEAN.replace("1234.5", '"1,234.5"').replace("-0", "\u22120").replace("1e-3", "1.0D-03"),
+        CLEAN.replace("mass", " MASS ").replace("id", "ID").replace("stål", "STÅL").replace("ä", "a\u0308"),
+        "Run 7: mass, again,,\n,,,\n" + CLEAN.replace("\n", ",,\n\n,,,\n") + CLEAN.splitlines()[0],
+        "\n".join(",".join(line.split(",")[::-1]) for line in CLEAN.splitlines()),
+        json.dumps([{"id": id_, "params": params, "outputs": outputs} for id_, params, outputs in EXPECTED]),
+        "\n".join(json.dumps({"id": id_} | params | outputs) for id_, params, outputs in EXPECTED),
+    ],
+)
+def test_every_form_gives_what_a_clean_file_gives(data):
+    assert read(data) == EXPECTED
+
+
+def test_the_problems_own_words_tell_the_code_page():
+    problem = at.Problem({"ширина": (0, 9)}, {"масса": "min"})
+    assert read("id;ширина;масса\n1;2;3,5".encode("cp1251"), problem) == [(1, {"ширина": 2}, {"масса": 3.5})]
+
+
+@pytest.mark.parametrize(("cell", "reason"), [("NaN", "mass is NaN"), ("Failed: mesh", "Failed: mesh")])
+def test_a_failure_needs_only_one_cell(cell, reason):
+    assert read(CLEAN.replace("1234.5,-0.25", f"{cell},"))[0][2] == reason
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (CLEAN.replace("1234.5", "12 kg"), "row 2, column 'mass': '12 kg' is not a number"),
+        (CLEAN.replace("1234.5", "#DIV/0!"), "row 2, column 'mass'"),
+        (CLEAN.replace("1234.5", "01.05.2024"), "row 2, column 'mass'"),
+        ("\n" + CLEAN.replace("1e-3", ""), "row 4, column 'stress': it is blank"),
+        (CLEAN.replace("\n2,", "\nTotal,"), "row 3, column 'id'"),
+        (CLEAN.replace("'=x", "steal"), "row 3, column 'alloy': no choice"),
+        (CLEAN.replace("1234.5", "1234,5"), "row 2: it has 7 cells"),
+        (CLEAN.replace("mass", "masss"), "no column 'mass'; is 'masss' a misspelling"),
+        (CLEAN.replace("note", "Mass"), "'mass' occurs twice"),
+        (GERMAN.replace("1234,5", "1.234"), "row 2, column 'mass': '1.234' may have.*--decimal"),
+        (CLEAN.replace(",", ";").replace("1234.5", "1,234"), "row 2, column 'mass'.*--decimal"),
+        (b"PK\x03\x04...", "workbook"),
+        ("", "no column 'id'"),
+    ],
+)
+def test_what_cannot_be_read_names_row_column_and_cause(data, words):
+    with pytest.raises(at.InvalidInput, match=words):
+        read(data)
+
+
+def test_the_user_can_settle_the_decimal_mark():
+    assert read(GERMAN.replace("1234,5", "1.234"), decimal=",")[0][2]["mass"] == 1234
+
+
+@given(st.lists(st.floats(-1e9, 1e9).map(lambda v: round(v, 3)), min_size=1, max_size=5), st.booleans(), st.booleans())
+def test_numbers_are_read_in_either_convention(values, grouped, german):
+    cells = [f"{value:{',' if grouped else ''}.3f}" for value in values]
+    text = "id;x;f\n" + "".join(f"{row};0;{cell}\n" for row, cell in enumerate(cells, 1))
+    text = text.translate(str.maketrans(".,", ",.")) if german else text
+    assert [outputs["f"] for _, _, outputs in read(text, at.Problem({"x": (0, 1)}, {"f": "min"}))] == values
