@@ -32,6 +32,7 @@ def read(data, problem=PROBLEM, encoding=None, decimal=None):
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         GERMAN,
+        GERMAN.replace("1234,5", "1 234,500"),
         "sep=;\n" + GERMAN.replace("1234", "1.234"),
         CLEAN.replace("1234.5", '"1,234.5"').replace("-0", "\u22120").replace("1e-3", "1.0D-03"),
         CLEAN.replace("mass", " MASS ").replace("id", "ID").replace("stål", "STÅL").replace("ä", "a\u0308"),

@@ -12,8 +12,8 @@ from asktell.numerals import read_number
 from asktell.validation import brief
 
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_GROUPED = {
-    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:(?:,\d\d)*[{other} '\u2019\xa0\u202f]\d{{3}})+(?:[{mark}]\d*)?")
+_GROUPED = {  # one separator throughout, or 12 345,678 would be twelve million
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other} '\u2019\xa0\u202f])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
 
