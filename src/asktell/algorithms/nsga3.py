@@ -41,7 +41,8 @@ class NSGA3(Evolution):
         super().__init__(
             space, options, budget, rng, options.population_size or self.default_size(options, len(directions))
         )
-        self.directions = unit_length(directions)
+        # Tilted off the axes a hair, so that of two points on an axis the better one is the closer.
+        self.directions = unit_length(np.maximum(directions, 1e-6))
         self.plane = Hyperplane.unset(space.n_objectives)
         self.mating_cost = np.empty(0, np.int64)
 
