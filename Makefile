@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint clients
 
 demo: .venv/with-core
 	$(BIN)/python examples/car_side_impact/demo.py
@@ -14,6 +14,12 @@ lint: .venv/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# What tests/clients runs: the clients and, against an installed copy, the probes; plain and with AddressSanitizer.
+clients:
+	scripts/build-clients build
+	scripts/build-clients build-asan -fsanitize=address
+	cd clients/node && npm install --no-package-lock --no-audit --no-fund
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -17,7 +17,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 _COMMANDS = (
     *(starting.init, starting.check, running.run, serving.serve, running.worker),
-    *(exchange.ask, exchange.tell, exchange.import_, reading.export, reading.status, bench.bench),
+    *(exchange.ask, exchange.tell, exchange.import_, reading.export, reading.status, bench.bench, serving.proto),
 )
 for _command in _COMMANDS:
     app.command(_command.__name__.strip("_"))(_command)

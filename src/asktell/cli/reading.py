@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from asktell.cli.display import explain_empty_front, show_front, show_status
-from asktell.cli.sheets.writing import OutputOption, failure_rows, open_output, work_rows, write_csv
+from asktell.cli.sheets.writing import OutputOption, failure_rows, open_output, result_entries, work_rows, write_csv
 from asktell.cli.target import Connection, StudyArgument, connecting, open_study
 from asktell.errors import InvalidInput
 from asktell.evaluators.progress import show_progress
@@ -45,11 +45,14 @@ def export(
     front: Annotated[bool, typer.Option("--front", help="Only the feasible non-dominated results.")] = False,
     failures: Annotated[bool, typer.Option("--failures", help="The failed candidates, with reasons.")] = False,
     pending: Annotated[bool, typer.Option("--pending", help="What is still to be told, as `ask` wrote it.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Write results as JSON instead.")] = False,
     output: OutputOption = None,
 ) -> None:
     """Write a study's results as CSV."""
     if front + failures + pending > 1:
         raise InvalidInput("give at most one of --front, --failures and --pending")
+    if as_json and (failures or pending):
+        raise InvalidInput("--json writes results, not failures or pending candidates")
     with open_study(target, connection) as study:
         if failures or pending:
             layout = Layout(study.problem)
@@ -59,6 +62,9 @@ def export(
             return
         results = study.front() if front else study.history()
         with open_output(output, Layout(study.problem)) as file:
-            results.to_csv(file)
+            if as_json:
+                print(json.dumps(result_entries(results), indent=1), file=file)
+            else:
+                results.to_csv(file)
         if front and not len(results):
             explain_empty_front(study, sys.stderr)

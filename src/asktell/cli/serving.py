@@ -1,9 +1,10 @@
-"""`asktell serve`."""
+"""`asktell serve` and `asktell proto`."""
 
 import logging
 import signal
 import time
 from contextlib import suppress
+from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
@@ -59,6 +60,11 @@ def serve(
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_DFL)
         server.stop()
+
+
+def proto() -> None:
+    """Print the service's .proto file, from which any language can make a client."""
+    print((files("asktell.v1") / "optimizer.proto").read_text(encoding="utf-8"), end="")
 
 
 def _allow_many_files() -> None:

@@ -1,4 +1,4 @@
-"""Writing candidates and failures as CSV."""
+"""Writing candidates, results and failures for other programs."""
 
 import csv
 import sys
@@ -7,11 +7,12 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any, TextIO
 
+import numpy as np
 import typer
 
 from asktell.errors import InvalidInput
 from asktell.problem.layout import Layout
-from asktell.study import Batch, Failure
+from asktell.study import Batch, Failure, Results
 from asktell.study.results import cell
 
 OutputOption = Annotated[Path | None, typer.Option("--output", "-o", help="Write here, not to standard output.")]
@@ -38,6 +39,22 @@ def work_rows(layout: Layout, batch: Batch) -> list[list[Any]]:
     outputs = list(dict.fromkeys(layout.outputs.names))
     rows = [[candidate.id, *candidate.params.values(), *[""] * len(outputs)] for candidate in batch]
     return [[layout.own_column("id"), *layout.inputs.names, *outputs], *rows]
+
+
+def result_entries(results: Results) -> list[dict[str, Any]]:
+    """Results as JSON values, in the form that `import` reads."""
+    layout = Layout(results.problem)
+    values = np.hstack([results.objectives, results.constraints]).tolist()
+    rows = zip(results.ids.tolist(), results.params, values, results.extras, results.feasible.tolist(), strict=True)
+    return [
+        {
+            layout.own_column("id"): id_,
+            "params": params,
+            "outputs": extras | dict(zip(layout.outputs.names, row, strict=True)),
+            layout.own_column("feasible"): feasible,
+        }
+        for id_, params, row, extras, feasible in rows
+    ]
 
 
 def failure_rows(layout: Layout, failures: list[Failure]) -> list[list[Any]]:

@@ -1,0 +1,135 @@
+#include "wire.hpp"
+
+#include <google/protobuf/struct.pb.h>
+#include <google/protobuf/util/json_util.h>
+
+#include <cmath>
+#include <set>
+
+namespace asktell::wire {
+namespace {
+
+void write(const Variable& variable, v1::Variable& message) {
+    message.set_name(utf8(variable.name));
+    if (variable.kind == Variable::Kind::Real) {
+        auto& range = *message.mutable_float_range();
+        range.set_low(variable.low);
+        range.set_high(variable.high);
+        range.set_log(variable.log);
+        range.set_step(variable.step);
+    } else if (variable.kind == Variable::Kind::Integer) {
+        auto& range = *message.mutable_int_range();
+        range.set_low(std::int64_t(variable.low));
+        range.set_high(std::int64_t(variable.high));
+        range.set_step(std::int64_t(variable.step));
+    } else {
+        auto& choices = *message.mutable_choices();
+        for (const auto& label : variable.labels) choices.add_values()->set_text(utf8(label));
+        for (double number : variable.numbers) choices.add_values()->set_number(number);
+    }
+}
+
+Variable read(const v1::Variable& message) {
+    if (const auto& range = message.float_range(); message.has_float_range())
+        return Variable::real(message.name(), range.low(), range.high(), range.log(), range.step());
+    if (const auto& range = message.int_range(); message.has_int_range())
+        return Variable::integer(message.name(), range.low(), range.high(), range.step());
+    std::vector<std::string> labels;
+    std::vector<double> numbers;
+    for (const auto& value : message.choices().values()) {
+        if (value.has_text()) labels.push_back(value.text());
+        else numbers.push_back(value.has_number() ? value.number() : double(value.whole_number() + value.flag()));
+    }
+    return labels.empty() ? Variable::catalogue(message.name(), numbers) : Variable::choice(message.name(), labels);
+}
+
+v1::Outputs write_named(const std::map<std::string, double>& values, const Problem& problem) {
+    v1::Outputs message;
+    std::set<std::string> used;
+    auto take = [&](const std::string& name) {
+        if (!values.count(name)) throw Error(Error::InvalidArgument, "the output '" + name + "' is missing");
+        used.insert(name);
+        return values.at(name);
+    };
+    for (const auto& objective : problem.objectives) message.add_objectives(take(objective.name));
+    for (const auto& constraint : problem.constraints) message.add_constraints(take(constraint.name));
+    google::protobuf::Struct extras;
+    for (const auto& [name, value] : values)
+        if (!used.count(name) && std::isfinite(value)) (*extras.mutable_fields())[utf8(name)].set_number_value(value);
+    if (std::string json; extras.fields_size() && google::protobuf::util::MessageToJsonString(extras, &json).ok())
+        message.add_extras_json(json);
+    return message;
+}
+
+// The length of the valid UTF-8 character at the start of `text`, or 0.
+std::size_t character_length(std::string_view text) {
+    const auto byte = [&](std::size_t i) { return static_cast<unsigned char>(text[i]); };
+    const std::size_t length = byte(0) < 0x80 ? 1 : byte(0) < 0xC2 ? 0 : byte(0) < 0xE0 ? 2 : byte(0) < 0xF0 ? 3 : 4;
+    if (length < 2) return length;
+    if (length > text.size() || byte(0) > 0xF4) return 0;
+    char32_t point = byte(0) & (0x7F >> length);
+    for (std::size_t i = 1; i < length; ++i) {
+        if ((byte(i) & 0xC0) != 0x80) return 0;
+        point = point << 6 | (byte(i) & 0x3F);
+    }
+    const bool overlong = point < (length == 4 ? 0x10000u : length == 3 ? 0x800u : 0x80u);
+    return overlong || point > 0x10FFFF || (point >= 0xD800 && point <= 0xDFFF) ? 0 : length;
+}
+
+}  // namespace
+
+v1::Problem write(const Problem& problem) {
+    v1::Problem message;
+    for (const auto& variable : problem.variables) write(variable, *message.add_variables());
+    for (const auto& objective : problem.objectives) {
+        auto& entry = *message.add_objectives();
+        entry.set_name(utf8(objective.name));
+        entry.set_maximize(objective.maximize);
+    }
+    for (const auto& constraint : problem.constraints) {
+        auto& entry = *message.add_constraints();
+        entry.set_name(utf8(constraint.name));
+        entry.set_rule(utf8(constraint.rule));
+    }
+    return message;
+}
+
+Problem read(const v1::Problem& message) {
+    Problem problem;
+    for (const auto& entry : message.variables()) problem.variables.push_back(read(entry));
+    for (const auto& entry : message.objectives()) problem.objectives.push_back({entry.name(), entry.maximize()});
+    for (const auto& entry : message.constraints()) problem.constraints.push_back({entry.name(), entry.rule()});
+    return problem;
+}
+
+v1::Outputs write(const Outputs& outputs, const Problem& problem) {
+    if (outputs.by_name) return write_named(*outputs.by_name, problem);
+    v1::Outputs message;
+    for (double value : outputs.objectives) message.add_objectives(value);
+    for (double value : outputs.constraints) message.add_constraints(value);
+    return message;
+}
+
+Receipt read(const v1::Receipt& message) {
+    if (message.accepted_size()) return Receipt::Accepted;
+    if (message.failed_size()) return Receipt::Failed;
+    if (message.conflict_size()) return Receipt::Conflict;
+    return message.retrying_size() ? Receipt::Retrying : Receipt::Duplicate;
+}
+
+std::vector<double> row(const google::protobuf::RepeatedField<double>& table, std::size_t index, std::size_t width) {
+    if ((index + 1) * width > std::size_t(table.size())) throw Error(Error::Internal, "the server sent too few values");
+    return {table.begin() + index * width, table.begin() + (index + 1) * width};
+}
+
+std::string utf8(const std::string& text) {
+    std::string clean;
+    for (std::string_view rest = text; !rest.empty();) {
+        const std::size_t length = character_length(rest);
+        clean += length ? rest.substr(0, length) : "?";
+        rest.remove_prefix(length ? length : 1);
+    }
+    return clean;
+}
+
+}  // namespace asktell::wire

@@ -1,0 +1,21 @@
+// The public types as proto messages, and back.
+#pragma once
+
+#include <asktell/asktell.hpp>
+
+#include "asktell/v1/optimizer.pb.h"
+
+namespace asktell::wire {
+
+v1::Problem write(const Problem& problem);
+Problem read(const v1::Problem& message);
+v1::Outputs write(const Outputs& outputs, const Problem& problem);
+Receipt read(const v1::Receipt& message);
+
+// Row `index` of a flat table.
+std::vector<double> row(const google::protobuf::RepeatedField<double>& table, std::size_t index, std::size_t width);
+
+// `text` with any bytes that are not UTF-8 replaced, since a server could not parse them.
+std::string utf8(const std::string& text);
+
+}  // namespace asktell::wire

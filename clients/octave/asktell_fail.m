@@ -1,0 +1,9 @@
+function receipt = asktell_fail(study, candidate, reason, retry)
+% ASKTELL_FAIL  Record that a candidate gave no result. With RETRY true it is handed out again.
+  options = {};
+  if nargin > 3 && retry, options = {'--retry'}; end
+  if nargin < 3 || isempty(reason), reason = true; end
+  id = id_field(candidate);
+  text = sprintf('{"%s": %d, "failed": %s}', id, candidate.(id), jsonencode(reason));
+  receipt = run_asktell('tell', study, options, text);
+end

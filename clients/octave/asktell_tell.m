@@ -1,0 +1,29 @@
+function receipt = asktell_tell(study, candidate, outputs)
+% ASKTELL_TELL  Record the result of one candidate from ASKTELL_ASK.
+%   OUTPUTS is a struct by name, or a containers.Map for names that cannot be fields. A NaN or an Inf
+%   fails the candidate. Other names are kept as extra outputs.
+  if isstruct(outputs)
+    names = fieldnames(outputs)';
+    entries = struct2cell(outputs)';
+  elseif isa(outputs, 'containers.Map')
+    names = keys(outputs);
+    entries = values(outputs);
+  else
+    error('asktell:outputs', 'asktell: the outputs must be a struct or a containers.Map');
+  end
+  pairs = cellfun(@(name, entry) [jsonencode(name) ':' encode(entry)], names, entries, 'UniformOutput', false);
+  id = id_field(candidate);
+  text = sprintf('{"%s": %d, "outputs": {%s}}', id, candidate.(id), strjoin(pairs, ','));
+  receipt = run_asktell('tell', study, {}, text);
+end
+
+function text = encode(entry)
+% jsonencode would round a double to 15 digits, and turn a NaN into null.
+  if ~(isnumeric(entry) && isscalar(entry))
+    text = jsonencode(entry);
+  elseif isreal(entry) && isfinite(entry)
+    text = sprintf('%.17g', entry);
+  else
+    text = 'NaN';
+  end
+end
