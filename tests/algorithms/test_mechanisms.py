@@ -27,7 +27,7 @@ def rng():
 
 def build(name, d=4, budget=1000, **options):
     kind, space = find(name), Space(np.zeros(d, int), np.zeros(d, bool), 2, 0)
-    return kind.create(space, kind.options_model(preset="paper", **options), budget, np.random.default_rng(0))
+    return kind(space, kind.options_model(preset="paper", **options), budget, np.random.default_rng(0))
 
 
 def points(algorithm, first_id, f, notes=None, x=None):

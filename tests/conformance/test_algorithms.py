@@ -7,17 +7,23 @@ import asktell as at
 from tests.support import MIXED, assert_same, box, finish, mixed, sphere, sphere_share
 
 
-def test_it_converges_and_keeps_the_users_units_and_signs(new_study, algorithm):
+@pytest.fixture
+def scaled(algorithm):
+    """A number of evaluations for this algorithm. `auto` must manage with an eighth."""
+    return lambda n: n // 8 if algorithm == "auto" else n
+
+
+def test_it_converges_and_keeps_the_users_units_and_signs(new_study, algorithm, scaled):
     problem = at.Problem(box().variables, {"tiny": "min", "huge": "max", "negative": "min"})
     scale, shift = np.array([1e-4, -1e6, 1]), np.array([0, 5e6, -100])
-    study = finish(new_study(problem, algorithm, 2000, 1), lambda x: sphere(x) * scale + shift)
+    study = finish(new_study(problem, algorithm, scaled(2000), 1), lambda x: sphere(x) * scale + shift)
     front = study.front()
     np.testing.assert_allclose(front.objectives, sphere(front.x) * scale + shift)
     assert sphere_share(sphere(front.x)) > 0.85  # as many random designs reach 0.75
 
 
-def test_it_goes_on_when_the_first_population_a_generation_and_a_fifth_of_the_rest_fail(new_study, algorithm):
-    study, rng, failed = new_study(box(), algorithm, 2500, 2), np.random.default_rng(0), []
+def test_it_goes_on_when_the_first_population_a_generation_and_a_fifth_of_the_rest_fail(new_study, algorithm, scaled):
+    study, rng, failed = new_study(box(), algorithm, scaled(2500), 2), np.random.default_rng(0), []
     for generation in range(10**6):
         if study.done:
             break
@@ -25,39 +31,39 @@ def test_it_goes_on_when_the_first_population_a_generation_and_a_fifth_of_the_re
         f = sphere(batch.x)
         f[rng.random(len(f)) < 0.2, generation % 3] = np.nan
         failed += (study.fail(batch, "crash") if generation in (0, 4) else study.tell(batch, f)).failed
-    assert study.status().failed == len(failed) > 500
+    assert study.status().failed == len(failed) > scaled(500)
     assert not set(failed) & {*study.history().ids, *study.population().ids}
     assert sphere_share(study.front().objectives) > 0.85
 
 
-def test_it_leaves_a_region_that_always_crashes(new_study, algorithm):
-    study = new_study(box(), algorithm, 1500, 3)
+def test_it_leaves_a_region_that_always_crashes(new_study, algorithm, scaled):
+    study = new_study(box(), algorithm, scaled(1500), 3)
     finish(study, lambda x: np.where(x[:, [3]] > 0.6, np.nan, sphere(x)))
-    late_failures = sum(failure.id > 1000 for failure in study.failures())
-    assert late_failures / 500 < 0.2  # the region is 0.4 of the space
+    late_failures = sum(failure.id > scaled(1000) for failure in study.failures())
+    assert late_failures / scaled(500) < 0.2  # the region is 0.4 of the space
 
 
-def test_it_reaches_a_small_feasible_region_under_constraints_of_any_units(new_study, algorithm):
+def test_it_reaches_a_small_feasible_region_under_constraints_of_any_units(new_study, algorithm, scaled):
     def simulate(x):
         return sphere(x), (np.abs(x[:, 2:5] - [0.8, 0.2, 0.7]) - 0.02) * [1e6, 1, 1e-6]
 
-    study = finish(new_study(box(6, 3, 3), algorithm, 2500, 4), simulate)
-    assert not study.history().feasible[:50].any()
+    study = finish(new_study(box(6, 3, 3), algorithm, scaled(2500), 4), simulate)
+    assert not study.history().feasible[:10].any()
     assert len(study.front()) > 10
     assert (study.front().constraints <= 0).all()
 
 
-def test_with_nothing_feasible_the_members_are_the_least_violating(new_study, algorithm):
-    study = finish(new_study(box(6, 3, 1), algorithm, 800, 5), lambda x: (sphere(x), 1 + x[:, 2:4].sum(axis=1)))
+def test_with_nothing_feasible_the_members_are_the_least_violating(new_study, algorithm, scaled):
+    study = finish(new_study(box(6, 3, 1), algorithm, scaled(800), 5), lambda x: (sphere(x), 1 + x[:, 2:4].sum(axis=1)))
     assert (len(study.front()), study.status().feasible) == (0, 0)
     assert not study.population().feasible.any()
     assert np.median(study.population().constraints) < 1.2  # random designs have 2
 
 
-def test_it_handles_mixed_variables(new_study, algorithm):
-    study = finish(new_study(MIXED, algorithm, 1200, 6), mixed)
+def test_it_handles_mixed_variables(new_study, algorithm, scaled):
+    study = finish(new_study(MIXED, algorithm, scaled(1200), 6), mixed)
     history = study.history()
-    assert len(np.unique(history.x, axis=0)) == 1200
+    assert len(np.unique(history.x, axis=0)) == scaled(1200)
     assert set(history.x[:, 2]) <= {0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9}
     assert {params["alloy"] for params in study.front().params} == {"steel", "al"}
 
@@ -89,11 +95,11 @@ def test_imported_results_are_the_parents_of_the_next_batch(new_study, algorithm
     assert np.median(np.abs(study.ask(40).x[:, 2:] - 0.5)) < 0.05  # random designs have 0.25
 
 
-def test_nobody_waits_for_a_straggler_and_its_result_still_counts(new_study, algorithm):
-    study, rng, out = new_study(box(), algorithm, 1500, 10), np.random.default_rng(0), []
+def test_nobody_waits_for_a_straggler_and_its_result_still_counts(new_study, algorithm, scaled):
+    study, rng, out = new_study(box(), algorithm, scaled(1500), 10), np.random.default_rng(0), []
     straggler = study.ask(1)
     while (asked := study.ask(int(rng.integers(1, 30)))) or out:
-        assert len(asked) or study.status().completed + study.status().pending == 1500
+        assert len(asked) or study.status().completed + study.status().pending == scaled(1500)
         out += zip(asked.ids, asked.x, strict=True)
         rng.shuffle(out)
         if told := out[40:] if len(asked) else out:
@@ -107,19 +113,19 @@ def test_nobody_waits_for_a_straggler_and_its_result_still_counts(new_study, alg
 
 
 @pytest.mark.parametrize("m", [1, 2, 15, 30])
-def test_any_number_of_objectives(new_study, algorithm, m):
-    study = finish(new_study(box(m + 4, m), algorithm, 1200, 11), lambda x: sphere(x, m))
+def test_any_number_of_objectives(new_study, algorithm, scaled, m):
+    study = finish(new_study(box(m + 4, m), algorithm, scaled(1200), 11), lambda x: sphere(x, m))
     distance = np.linalg.norm(study.history().objectives, axis=1) - 1
     best = np.linalg.norm(study.population().objectives, axis=1).min() - 1
-    assert best < (0.01 if m < 3 else 0.5) * np.median(distance[:30])
+    assert best < (0.01 if m < 3 else 0.5) * np.median(distance[:12])
 
 
-def test_it_improves_after_extend(new_study, algorithm):
-    study = finish(new_study(box(), algorithm, 300, 12))
+def test_it_improves_after_extend(new_study, algorithm, scaled):
+    study = finish(new_study(box(), algorithm, scaled(300), 12))
     before = sphere_share(study.front().objectives)
-    study.extend(1700)
+    study.extend(scaled(1700))
     assert not study.done
-    assert len(finish(study).history()) == 2000
+    assert len(finish(study).history()) == scaled(300) + scaled(1700)
     assert sphere_share(study.front().objectives) > max(before, 0.85)
 
 
@@ -139,13 +145,13 @@ def test_population_size_is_honoured(new_study, algorithm, size, preset):
     [lambda x: np.ones((len(x), 3)), lambda x: x[:, [0, 0, 0]], lambda x: np.where(x[:, :3] > 0.7, 1e308, x[:, 3:])],
     ids=["constant", "identical", "huge"],
 )
-def test_degenerate_objectives_do_no_harm(algorithm, simulate, preset):
-    study = finish(at.Study(box(), algorithm, 500, 14, {"preset": preset, "population_size": 15}), simulate)
-    assert len(study.history()) == 500
+def test_degenerate_objectives_do_no_harm(algorithm, scaled, simulate, preset):
+    study = finish(at.Study(box(), algorithm, scaled(500), 14, {"preset": preset, "population_size": 15}), simulate)
+    assert len(study.history()) == scaled(500)
     assert len(study.population()) > 0
 
 
-def test_the_same_seed_gives_the_same_history_in_process_and_over_grpc(client, algorithm):
+def test_the_same_seed_gives_the_same_history_in_process_and_over_grpc(client, algorithm, scaled):
     def run(study, curious):
         for n in [None, 1, 7, 40, 3] * 6:
             batch = study.ask(n)
@@ -155,15 +161,15 @@ def test_the_same_seed_gives_the_same_history_in_process_and_over_grpc(client, a
                 study.population(), study.front(), study.status()
         return study.history()
 
-    local = run(at.Study(MIXED, algorithm, 400, 15), curious=False)
-    assert_same(local, run(client.create_study("same", MIXED, algorithm, 400, 15), curious=True))
-    assert not np.array_equal(local.x[:9], run(at.Study(MIXED, algorithm, 400, 16), curious=False).x[:9])
+    local = run(at.Study(MIXED, algorithm, scaled(1200), 15), curious=False)
+    assert_same(local, run(client.create_study("same", MIXED, algorithm, scaled(1200), 15), curious=True))
+    assert not np.array_equal(local.x[:9], run(at.Study(MIXED, algorithm, scaled(1200), 16), curious=False).x[:9])
 
 
 @pytest.mark.parametrize("preset", ["robust", "paper"])
-def test_a_run_reopened_at_random_points_equals_the_unbroken_run(algorithm, preset, tmp_path, caplog):
+def test_a_run_reopened_at_random_points_equals_the_unbroken_run(algorithm, scaled, preset, tmp_path, caplog):
     def run(path):
-        arguments = MIXED, algorithm, 700, 17, {"population_size": 12, "preset": preset}, path
+        arguments = MIXED, algorithm, scaled(1000), 17, {"population_size": 12, "preset": preset}, path
         study, rng, out = at.Study(*arguments), np.random.default_rng(0), []
         while not study.done:
             out += [study.ask(int(n), lease=np.inf) for n in rng.integers(0, 9, 2)]

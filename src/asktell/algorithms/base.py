@@ -58,7 +58,8 @@ class Algorithm(ABC):
     """A state machine with no I/O, clock or thread, whose only randomness is `self.rng`.
 
     Every attribute whose name has no leading underscore is saved with the study. It must be set in
-    `__init__`, and hold an array, a JSON value, an enum member, or a dataclass of these. An attribute
+    `__init__`, and hold an array, a JSON value, an enum member, a dataclass of these, or another
+    algorithm that shares `self.rng`. An attribute
     with an underscore must follow from the constructor's arguments.
 
     The study keeps `asked` (candidates handed out before the present call) and `budget` (None when
@@ -79,11 +80,6 @@ class Algorithm(ABC):
         self.budget = budget
         self.rng = rng
         self.asked = 0
-
-    @classmethod
-    def create(cls, space: Space, options: Any, budget: int | None, rng: Generator) -> "Algorithm":
-        """The instance that runs a study. Override it to choose among classes."""
-        return cls(space, options, budget, rng)
 
     @abstractmethod
     def ask(self, n: int) -> Floats | tuple[Floats, Floats]:

@@ -17,7 +17,7 @@ from asktell.errors import InvalidInput
 from asktell.validation import brief, suggestion
 
 _classes: dict[str, type[Algorithm]] = {
-    "auto": Auto,  # type: ignore[type-abstract]
+    "auto": Auto,
     "nsga2": NSGA2,
     "nsga3": NSGA3,
     "moead": MOEAD,

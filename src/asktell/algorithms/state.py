@@ -66,13 +66,13 @@ def restore(algorithm: Algorithm, state: State) -> None:
 
 
 def _attributes(owner: Any, prefix: str = "") -> Iterator[tuple[str, Any, str]]:
-    if prefix:
-        names = [field.name for field in dataclasses.fields(owner)]
-    else:
+    if isinstance(owner, Algorithm):
         names = [name for name in vars(owner) if not name.startswith("_") and name not in _GIVEN]
+    else:
+        names = [field.name for field in dataclasses.fields(owner)]
     for name in names:
-        if dataclasses.is_dataclass(getattr(owner, name)):
-            yield from _attributes(getattr(owner, name), f"{prefix}{name}.")
+        if isinstance(value := getattr(owner, name), Algorithm) or dataclasses.is_dataclass(value):
+            yield from _attributes(value, f"{prefix}{name}.")
         else:
             yield prefix + name, owner, name
 

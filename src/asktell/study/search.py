@@ -61,7 +61,7 @@ class Search:
         # A rebuilt algorithm must not draw its first designs all over again.
         rng = np.random.default_rng([definition.seed, restarts] if restarts else definition.seed)
         options = definition.parsed_options()._translated(layout)
-        self.algorithm = find(definition.algorithm).create(space, options, budget, rng)
+        self.algorithm = find(definition.algorithm)(space, options, budget, rng)
         self.designs = Designs(layout.inputs, space)
         self._count = 0
         self._notes: Floats = np.zeros((1, self.algorithm.n_notes))

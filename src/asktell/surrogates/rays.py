@@ -1,0 +1,51 @@
+"""Hypervolume along rays.
+
+Cast rays from the reference point towards the ideal point. The hypervolume of a set is proportional to the mean
+of (the farthest that any of its points reaches along a ray) to the power of the number of objectives. So a gain
+needs only each ray's present reach. Giving each ray its own draw from the models makes that gain an expected one.
+"""
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from asktell.arrays import Floats
+from asktell.operators.directions import unit_length
+from asktell.operators.ranking import non_dominated
+from asktell.operators.scaling import positive
+
+_MARGIN = 0.15
+
+
+def extent(front: Floats, spread: Floats, quantile: float) -> tuple[Floats, Floats]:
+    """The ideal point of `front` and its range up to `quantile`, or `spread` for a range that it lacks.
+
+    A point that gains next to nothing for a great loss elsewhere does not stretch the range.
+    """
+    ideal = front.min(axis=0)
+    points = (front - ideal) / positive(front.max(axis=0) - ideal, spread)
+    fair = front[non_dominated(points + 1e-4 * points.sum(axis=1, keepdims=True))]
+    return ideal, positive(np.quantile(fair, quantile, axis=0) - ideal, spread)
+
+
+class Rays:
+    """`draws` groups of `each` rays over a front of shape (n, objectives). A group shares one draw of `luck`."""
+
+    def __init__(self, rng: Generator, front: Floats, ideal: Floats, span: Floats, draws: int, each: int) -> None:
+        m = len(ideal)
+        self._corner, self._span = (ideal + (1 + _MARGIN) * span)[:, None, None], span[:, None, None]
+        self.directions = unit_length(np.abs(rng.standard_normal((draws * each, m))) + 1e-6)
+        self._inverse = (1 / self.directions.T).reshape(m, 1, draws, each).astype(np.float32)
+        half = rng.standard_normal(((draws + 1) // 2, m))
+        self.luck = np.vstack([half, -half])[:draws]
+        self.reached = np.zeros(draws * each, np.float32)
+        if len(front):
+            self.reached = np.maximum(self.reach(front.T[:, :, None]).max(axis=0), 0)
+
+    def reach(self, outcomes: Floats) -> NDArray[np.float32]:
+        """How far points reach along each ray; from shape (objectives, n, draws or 1) to (n, rays)."""
+        room = np.clip((self._corner - outcomes) / self._span, -1e6, 4).astype(np.float32)[..., None]
+        reach = room[0] * self._inverse[0]
+        for values, inverse in zip(room[1:], self._inverse[1:], strict=True):
+            np.minimum(reach, values * inverse, out=reach)
+        return np.asarray(reach.reshape(len(reach), -1))
