@@ -1,8 +1,8 @@
 """Runs the peers of efficiency.py, and writes their scores and versions to efficiency_peers.json.
 
-    pip install ".[test,bench]"; python benchmarks/efficiency_peers.py [--tpe-budget 200] [--workers 2]
+    pip install ".[bench]"; python benchmarks/efficiency_peers.py [--tpe-budget 200] [--workers 2]
 
-It takes about an hour of CPU time, and resumes from its log. TPE's time grows with the square of its budget.
+It takes about an hour and a half of CPU time, and resumes from its log. TPE's time grows with the square of its budget.
 """
 
 import argparse
@@ -62,8 +62,8 @@ def main() -> None:
     cache["versions"] = {name: version(name) for name in ("pymoo", "optuna", "torch", "jmetalpy")}
     for problem in arguments.only:
         budgets = dict.fromkeys(EVOLUTIONARY, 2000) | {"optuna TPE": arguments.tpe_budget}
-        budgets |= {"optuna GP": 100} if problem in GP_PROBLEMS else {}
         runs = [(name, budget, seed) for (name, budget), seed in itertools.product(budgets.items(), SEEDS)]
+        runs += [("optuna GP", 100, seed) for seed in SEEDS[:3] if problem in GP_PROBLEMS]  # four minutes each
         # Long runs make the best known front good. The simulators are too slow for them.
         runs += [(f"asktell {name}", 40_000, 1) for name in ("nsga2", "moead-ep", "moead") if problem not in SIMULATED]
         jobs = [{"optimiser": name, "problem": problem, "budget": budget, "seed": seed} for name, budget, seed in runs]

@@ -99,7 +99,7 @@ class Auto(Algorithm):
 
     def _first_sample(self) -> int:
         """Twice the variables if the budget allows. A long run starts as broadly as evolution would."""
-        budget = self.budget or 1_000
+        budget = self.budget or 500
         return max(min(2 * len(self.space.free) + 2, budget // 5), 10, min(self.evolution.size, budget // 50))
 
     def _hand_over(self) -> None:

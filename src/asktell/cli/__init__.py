@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import asktell
-from asktell.cli import bench, exchange, reading, running, serving, starting
+from asktell.cli import bench, deciding, exchange, reading, running, serving, starting
 from asktell.cli.signals import Terminated
 from asktell.errors import AskTellError
 
@@ -17,7 +17,14 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 _COMMANDS = (
     *(starting.init, starting.check, running.run, serving.serve, running.worker),
-    *(exchange.ask, exchange.tell, exchange.import_, reading.export, reading.status, bench.bench, serving.proto),
+    *(
+        exchange.ask,
+        exchange.tell,
+        exchange.import_,
+        reading.export,
+        reading.status,
+    ),
+    *(deciding.report, deciding.dashboard, deciding.pick, bench.bench, serving.proto),
 )
 for _command in _COMMANDS:
     app.command(_command.__name__.strip("_"))(_command)

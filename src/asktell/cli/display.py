@@ -2,7 +2,6 @@
 
 import json
 import sys
-from collections import Counter
 from typing import Any, TextIO
 
 import numpy as np
@@ -12,9 +11,10 @@ from rich.table import Table
 from rich.text import Text
 
 from asktell.evaluators.progress import describe
-from asktell.operators.scaling import ConstraintScale
 from asktell.problem.layout import Layout
+from asktell.reporting.digest import least_violating
 from asktell.study import Results, Study
+from asktell.study.reasons import group_reasons
 
 _ROWS = 15
 
@@ -27,17 +27,10 @@ def show_status(study: Study) -> None:
     for name, value in status.details.items():
         print(f"{name}: {json.dumps(value, ensure_ascii=False)}")
     if status.failed:
-        for reason, count in Counter(gist(item.reason) for item in study.failures()).most_common(3):
+        for reason, count in group_reasons(study.failures()).most_common(3):
             print(f"{count:,} failed: {reason}")
     if not status.feasible and (status.completed or status.added):
         print("No design is feasible.")
-
-
-def gist(reason: str) -> str:
-    """The line of a reason that names its cause, fit for a terminal."""
-    lines = reason.strip().splitlines() or ["no reason was given"]
-    line = lines[-1] if lines[0].startswith("Traceback") else lines[0]
-    return "".join(char if char.isprintable() else " " for char in line[:200])
 
 
 def show_front(study: Study) -> None:
@@ -59,11 +52,8 @@ def explain_empty_front(study: Study, file: TextIO) -> None:
     if not len(history):
         print("The front is empty: there is no result yet.", file=file)
         return
-    outputs = Layout(study.problem).outputs
-    g = outputs.inequalities(np.hstack([history.objectives, history.constraints]))
-    rows = np.argsort(ConstraintScale(np.zeros(g.shape[1])).violation(g), kind="stable")[:5]
-    closest = history[rows]
-    broken = outputs.broken(g[rows]).any(axis=0)
+    closest, outputs = least_violating(history, 5), Layout(study.problem).outputs
+    broken = outputs.broken(outputs.inequalities(np.hstack([closest.objectives, closest.constraints]))).any(axis=0)
     rules = [f"{name} {rule}" for name, rule in study.problem.constraints.items()]
     print("No design is feasible, so the front is empty. These infeasible designs come closest:", file=file)
     _show(closest, {rules[j]: closest.constraints[:, j].tolist() for j in np.flatnonzero(broken)}, file)

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from asktell.cli.display import explain_empty_front, show_front, show_status
-from asktell.cli.sheets.writing import OutputOption, failure_rows, open_output, result_entries, work_rows, write_csv
+from asktell.cli.sheets.writing import OutputOption, failure_rows, open_output, work_rows, write_csv, write_results
 from asktell.cli.target import Connection, StudyArgument, connecting, open_study
 from asktell.errors import InvalidInput
 from asktell.evaluators.progress import show_progress
@@ -61,10 +61,6 @@ def export(
                 write_csv(file, rows)
             return
         results = study.front() if front else study.history()
-        with open_output(output, Layout(study.problem)) as file:
-            if as_json:
-                print(json.dumps(result_entries(results), indent=1), file=file)
-            else:
-                results.to_csv(file)
+        write_results(results, output, as_json)
         if front and not len(results):
             explain_empty_front(study, sys.stderr)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from asktell.errors import AskTellError
 from asktell.evaluators.base import Evaluate, EvaluationFailed, Evaluator, Killed, check_outputs
+from asktell.evaluators.stopping import Stopping
 from asktell.problem.layout import Layout
 from asktell.study import Candidate, Study
 
@@ -24,16 +25,25 @@ class Loop:
     """Evaluates a study's candidates until none is left.
 
     `retries`: further attempts after a failed one.
+    `stopping`: when to start no more, although budget is left.
     `stay`: wait until the study is done, since candidates that others hold may come back.
     `stop_after`: if that many evaluations fail before any succeeds, the simulator is taken to be broken:
     `NothingWorks` is raised and the candidates are given back. Until then their failures are held back.
     """
 
     def __init__(
-        self, study: Study, evaluator: Evaluator, *, retries: int = 0, stay: bool = False, stop_after: int = 0
+        self,
+        study: Study,
+        evaluator: Evaluator,
+        *,
+        retries: int = 0,
+        stay: bool = False,
+        stop_after: int = 0,
+        stopping: Stopping | None = None,
     ) -> None:
         self._study, self._evaluator, self._layout = study, evaluator, Layout(study.problem)
         self._retries, self._stay, self._stop_after = retries, stay, stop_after
+        self._early = stopping or Stopping(None, None)
         self._changed = threading.Condition()
         self._stopping = False
         self._proven = not stop_after
@@ -77,7 +87,7 @@ class Loop:
     def _work(self) -> None:
         pause = 0.02
         with self._evaluator.slot() as evaluate:
-            while self._begin():
+            while not self._early.reached(self._study) and self._begin():
                 try:
                     batch = self._study.ask(1)
                     if len(batch):
@@ -92,6 +102,7 @@ class Loop:
                     return
                 self._stops_within(pause)
                 pause = min(2 * pause, 1.0)
+            self._settle_held()
 
     def _stops_within(self, seconds: float) -> bool:
         with self._changed:

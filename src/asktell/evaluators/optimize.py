@@ -25,6 +25,8 @@ def optimize(
     executor: Any = None,
     timeout: float | None = None,
     retries: int = 0,
+    max_time: float | None = None,
+    stall: int | None = None,
     progress: bool = True,
     **study_arguments: Any,
 ) -> Study:
@@ -33,6 +35,9 @@ def optimize(
     Each of `workers` processes (1 by default) gets a new design as soon as it finishes. One worker with no `timeout`
     (seconds) runs in this process. An exception, a crash or a NaN fails that candidate after `retries`
     more attempts; `Study.failures()` has the reasons. Ctrl-C returns the study as far as it got.
+
+    No design is started after `max_time` seconds, or once the last `stall` results have added under 0.1% to
+    the hypervolume.
 
     With a `concurrent.futures` `executor` or a Dask client, evaluations run there, by default as many at a
     time as it has workers. If it breaks down, the study is returned as far as it got.
@@ -47,6 +52,7 @@ def optimize(
     from asktell.evaluators.loop import Loop
     from asktell.evaluators.pool import Processes
     from asktell.evaluators.progress import show_progress
+    from asktell.evaluators.stopping import Stopping
 
     if not callable(function):
         raise InvalidInput(f"the first argument must be the function to optimise, not {brief(function)}")
@@ -54,6 +60,7 @@ def optimize(
     retries = whole_number(retries, "retries", 0, 1_000)
     if timeout is not None and not (isinstance(timeout, int | float) and 0 < timeout < 1e9):
         raise InvalidInput(f"timeout must be a positive number of seconds, not {brief(timeout)}")
+    stopping = Stopping(max_time, stall)
     evaluator: Evaluator
     if executor is not None:
         if timeout is not None:
@@ -71,7 +78,7 @@ def optimize(
         if progress:
             stack.enter_context(show_progress(study))
         try:
-            Loop(study, evaluator, retries=retries).run(slots)
+            Loop(study, evaluator, retries=retries, stopping=stopping).run(slots)
         except KeyboardInterrupt:
             _log.warning("interrupted: the study holds the results so far")
         except ExecutorLost as error:

@@ -31,6 +31,12 @@ class Inputs:
         self._variables = variables = list(problem.variables.values())
         self.levels = np.array([variable.levels for variable in variables], np.int64)
         self.unordered = np.array([isinstance(v, Choice) and not v.ordered for v in variables])
+        #: The string choices, by variable.
+        self.labels = {
+            name: list(map(str, v.choices))
+            for name, v in problem.variables.items()
+            if isinstance(v, Choice) and not v.ordered
+        }
         self._tables = {j: _table(v) for j, v in enumerate(variables) if isinstance(v, Choice)}
         bounds = [
             self._tables[j][[0, -1]] if isinstance(v, Choice) else (v.low, v.high) for j, v in enumerate(variables)

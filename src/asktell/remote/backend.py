@@ -19,7 +19,7 @@ from asktell.remote import wire
 from asktell.remote.channel import Channel
 from asktell.remote.holder import Holder
 from asktell.remote.spool import Spool
-from asktell.study.backend import Report, Told, View
+from asktell.study.backend import Report, Span, Told, View
 from asktell.study.records import Batch, Failure, Receipt, Status
 from asktell.study.results import Results
 from asktell.v1 import optimizer_pb2 as pb
@@ -110,6 +110,10 @@ class RemoteBackend:
             for page in self._pages("RESULT_VIEW_FAILURES")
             for id_, design, reason in zip(page.ids, self._designs(page), page.reasons, strict=True)
         ]
+
+    def spans(self) -> list[Span]:
+        attempts = self._channel.call("ListAttempts", pb.ListAttemptsRequest(**self._address)).attempts
+        return [Span(*(getattr(attempt, name) for name in Span._fields)) for attempt in attempts]
 
     def close(self) -> None:
         # With no answer, the leases lapse by themselves.

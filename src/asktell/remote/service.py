@@ -156,6 +156,11 @@ class Service:
         with self._catalog.study(request.study, request.study_uid) as keeper:
             return keeper.read(lambda contents: pages.page(contents, request))
 
+    @_rpc
+    def ListAttempts(self, request: pb.ListAttemptsRequest, peer: str) -> pb.ListAttemptsResponse:
+        with self._catalog.study(request.study, request.study_uid) as keeper:
+            return pb.ListAttemptsResponse(attempts=[pb.Attempt(**span._asdict()) for span in keeper.spans()])
+
 
 def _caller(request: Any) -> Caller:
     check_text(request.worker, "worker")

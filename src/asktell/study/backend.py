@@ -41,6 +41,16 @@ class Setback(NamedTuple):
     retry: bool
 
 
+class Span(NamedTuple):
+    """One attempt at a candidate, in Unix time."""
+
+    id: int
+    worker: str
+    started: float
+    ended: float
+    good: bool
+
+
 @dataclass(slots=True)
 class Report:
     """News of candidates, applied whole or not at all."""
@@ -67,4 +77,5 @@ class Backend(Protocol):
     def results(self, view: View) -> Results: ...
     def pending(self) -> Batch: ...
     def failures(self) -> list[Failure]: ...
+    def spans(self) -> list[Span]: ...
     def close(self) -> None: ...

@@ -1,5 +1,6 @@
 """Keeps one study in this process: one call at a time, each on disk before it is answered."""
 
+import copy
 import dataclasses
 import threading
 import time
@@ -12,7 +13,7 @@ import numpy as np
 from asktell import limits
 from asktell.arrays import Floats, Ints
 from asktell.errors import AskTellError, InvalidInput, StorageError
-from asktell.study.backend import Report, Told, View
+from asktell.study.backend import Report, Span, Told, View
 from asktell.study.contents import Contents
 from asktell.study.definition import Request
 from asktell.study.journal import Journal
@@ -160,6 +161,17 @@ class Keeper:
     def failures(self) -> list[Failure]:
         """See `Study.failures`."""
         return self.read(lambda contents: contents.failures())
+
+    def spans(self) -> list[Span]:
+        """The latest attempts. Only a file keeps their times."""
+        with self._lock:
+            return self._store.spans() if self._store and not self._closed else []
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Keeper":
+        if self._store:
+            raise AskTellError("a study with a file cannot be copied")
+        with self._lock:
+            return Keeper(copy.deepcopy(self._contents, memo))
 
     def close(self) -> None:
         """See `Study.close`."""

@@ -1,9 +1,11 @@
 """A table of completed results."""
 
 import csv
+import html
 import io
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -11,12 +13,17 @@ from typing import Any, TextIO, overload
 
 import numpy as np
 
+from asktell.analysis import choosing
 from asktell.arrays import Bools, Floats, Ints, Rows
+from asktell.errors import InvalidInput
 from asktell.extras import require
+from asktell.operators.ranking import non_dominated
 from asktell.problem.layout import Layout
 from asktell.problem.problem import Problem
+from asktell.study.filters import matches
+from asktell.validation import brief, suggestion, whole_number
 
-_CSV_ROWS = 10_000
+_CSV_ROWS, _SHOWN_ROWS = 10_000, 20
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
@@ -87,10 +94,71 @@ class Results:
             writer.writerows(zip(*(map(cell, column) for column in columns), strict=True))
         return None
 
+    def columns(self) -> dict[str, list[Any]]:
+        """The columns of the CSV, by name."""
+        keys = self._extra_keys()
+        return dict(zip(self._headings(keys), self._columns(keys), strict=True))
+
+    def where(self, *conditions: str) -> "Results":
+        """The rows that meet all conditions, such as "mass <= 3" or "alloy == steel", on any column."""
+        columns, kept = self.columns(), np.ones(len(self), bool)
+        for condition in conditions:
+            kept &= np.array(matches(condition, columns, self._layout.inputs.labels), bool)
+        return self[kept]
+
+    def front(self) -> "Results":
+        """The feasible rows that no other of them dominates. The choices below are made among these."""
+        rows = np.flatnonzero(self.feasible)
+        return self[rows[non_dominated(self.objectives[rows] * self._layout.outputs.signs)]]
+
+    def knee(self) -> "Results":
+        """The best compromise: where the front bulges most towards the ideal point, or else its middle."""
+        return self._choose(lambda points, _: choosing.knee(points))
+
+    def best(self, weights: Mapping[str, float] | Sequence[float]) -> "Results":
+        """The design whose largest weighted shortfall is least. An objective that is not named has no weight."""
+        values = np.nan_to_num(self._by_objective(weights, "weights"))
+        if values.min() < 0 or not values.any():
+            raise InvalidInput("weights must not be negative, and one must be positive")
+        return self._choose(lambda points, _: choosing.best_weighted(points, values))
+
+    def closest(self, aspiration: Mapping[str, float] | Sequence[float]) -> "Results":
+        """The design that misses the wanted values least, or beats them by most."""
+        wanted = self._by_objective(aspiration, "aspiration") * self._layout.outputs.signs
+        return self._choose(lambda points, f: choosing.closest(points, choosing.unit_front(wanted, f)))
+
+    def spanning(self, k: int) -> "Results":
+        """`k` designs that span the front, beginning with the best in each objective."""
+        k = whole_number(k, "k", 1, 10**9)
+        return self._choose(lambda points, _: choosing.spanning(points, k))
+
     def to_pandas(self) -> Any:
         """A DataFrame with the columns of the CSV. Needs the `pandas` extra."""
-        keys = self._extra_keys()
-        return require("pandas", "pandas").DataFrame(dict(zip(self._headings(keys), self._columns(keys), strict=True)))
+        return require("pandas", "pandas").DataFrame(self.columns())
+
+    def _repr_html_(self) -> str:
+        columns = self[:_SHOWN_ROWS].columns()
+        cells = (
+            [f"{v:.5g}" if isinstance(v, float) else str(v) for v in row] for row in zip(*columns.values(), strict=True)
+        )
+        rows = ("".join(f"<td>{html.escape(text)}</td>" for text in row) for row in (columns, *cells))
+        return f"<table><caption>{html.escape(repr(self)[1:-1])}</caption><tr>{'</tr><tr>'.join(rows)}</tr></table>"
+
+    def _choose(self, rule: Callable[[Floats, Floats], Any]) -> "Results":
+        front = self.front()
+        f = front.objectives * self._layout.outputs.signs
+        return front[rule(choosing.unit_front(f, f), f)] if len(front) else front
+
+    def _by_objective(self, given: Mapping[str, float] | Sequence[float], what: str) -> Floats:
+        """One number for each objective, or NaN for one that is not named."""
+        names = self._layout.outputs.objectives
+        if isinstance(given, Mapping) and (unknown := [name for name in given if name not in names]):
+            raise InvalidInput(f"{what}: no objective {brief(unknown[0])}; {suggestion(unknown[0], names)}")
+        with suppress(TypeError, ValueError):
+            values = np.array([given.get(name) for name in names] if isinstance(given, Mapping) else given, float)
+            if values.shape == (len(names),) and not np.isinf(values).any() and not np.isnan(values).all():
+                return values
+        raise InvalidInput(f"{what} must be finite numbers for {', '.join(names)}, not {brief(given)}")
 
     def _extra_keys(self) -> list[str]:
         return list({key: None for text in self._extras if text for key in json.loads(text)})

@@ -157,11 +157,18 @@ class Study:
         self.close()
 
     def __repr__(self) -> str:
-        problem = self.problem
-        return (
-            f"<Study by {self.algorithm}, seed {self.seed}: {len(problem.variables)} variables, "
-            f"{len(problem.objectives)} objectives, {len(problem.constraints)} constraints>"
-        )
+        problem, state = self.problem, "on a server"
+        if isinstance(self._backend, Keeper):  # asking a server could wait through an outage
+            status = self.status()
+            budget = "" if status.budget is None else f" of {status.budget:,}"
+            state = f"{status.completed:,}{budget} completed, {status.failed:,} failed, {status.pending:,} pending"
+        goals = ", ".join(f"{goal} {name}" for name, goal in problem.objectives.items())
+        return f"<Study by {self.algorithm}: {goals} over {len(problem.variables)} variables; {state}>"
+
+
+def backend_of(study: Study) -> Backend:
+    """For the parts of the package that need more than the public calls."""
+    return study._backend
 
 
 def study_on(backend: Backend) -> Study:

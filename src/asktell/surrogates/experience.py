@@ -58,8 +58,7 @@ class Experience:
     def best(self, rng: Generator, n: int) -> Floats:
         """Up to `n` designs of the best fronts."""
         ranks = constrained_ranks(self.f, self.constraints.violation(self.g))
-        rows: Ints = np.argsort(ranks + rng.random(len(ranks)))[:n]
-        return self.x[rows]
+        return np.asarray(self.x[np.argsort(ranks + rng.random(len(ranks)))[:n]])
 
     def training_set(self) -> tuple[Floats, Floats, Floats]:
         """The results that the models are fitted to."""

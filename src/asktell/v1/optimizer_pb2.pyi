@@ -375,3 +375,31 @@ class ListResultsResponse(_message.Message):
     reasons: _containers.RepeatedScalarFieldContainer[str]
     next_page_token: str
     def __init__(self, ids: _Optional[_Iterable[int]] = ..., x: _Optional[_Iterable[float]] = ..., outputs: _Optional[_Union[Outputs, _Mapping]] = ..., feasible: _Optional[_Iterable[bool]] = ..., reasons: _Optional[_Iterable[str]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class Attempt(_message.Message):
+    __slots__ = ("id", "worker", "started", "ended", "good")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    STARTED_FIELD_NUMBER: _ClassVar[int]
+    ENDED_FIELD_NUMBER: _ClassVar[int]
+    GOOD_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    worker: str
+    started: float
+    ended: float
+    good: bool
+    def __init__(self, id: _Optional[int] = ..., worker: _Optional[str] = ..., started: _Optional[float] = ..., ended: _Optional[float] = ..., good: bool = ...) -> None: ...
+
+class ListAttemptsRequest(_message.Message):
+    __slots__ = ("study", "study_uid")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_UID_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_uid: str
+    def __init__(self, study: _Optional[str] = ..., study_uid: _Optional[str] = ...) -> None: ...
+
+class ListAttemptsResponse(_message.Message):
+    __slots__ = ("attempts",)
+    ATTEMPTS_FIELD_NUMBER: _ClassVar[int]
+    attempts: _containers.RepeatedCompositeFieldContainer[Attempt]
+    def __init__(self, attempts: _Optional[_Iterable[_Union[Attempt, _Mapping]]] = ...) -> None: ...

@@ -80,6 +80,11 @@ class OptimizerServiceStub(object):
                 request_serializer=asktell_dot_v1_dot_optimizer__pb2.ListResultsRequest.SerializeToString,
                 response_deserializer=asktell_dot_v1_dot_optimizer__pb2.ListResultsResponse.FromString,
                 _registered_method=True)
+        self.ListAttempts = channel.unary_unary(
+                '/asktell.v1.OptimizerService/ListAttempts',
+                request_serializer=asktell_dot_v1_dot_optimizer__pb2.ListAttemptsRequest.SerializeToString,
+                response_deserializer=asktell_dot_v1_dot_optimizer__pb2.ListAttemptsResponse.FromString,
+                _registered_method=True)
 
 
 class OptimizerServiceServicer(object):
@@ -149,6 +154,13 @@ class OptimizerServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListAttempts(self, request, context):
+        """Returns who evaluated what and when, for the latest 2,000 attempts that have ended.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_OptimizerServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -196,6 +208,11 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     servicer.ListResults,
                     request_deserializer=asktell_dot_v1_dot_optimizer__pb2.ListResultsRequest.FromString,
                     response_serializer=asktell_dot_v1_dot_optimizer__pb2.ListResultsResponse.SerializeToString,
+            ),
+            'ListAttempts': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListAttempts,
+                    request_deserializer=asktell_dot_v1_dot_optimizer__pb2.ListAttemptsRequest.FromString,
+                    response_serializer=asktell_dot_v1_dot_optimizer__pb2.ListAttemptsResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -442,6 +459,33 @@ class OptimizerService(object):
             '/asktell.v1.OptimizerService/ListResults',
             asktell_dot_v1_dot_optimizer__pb2.ListResultsRequest.SerializeToString,
             asktell_dot_v1_dot_optimizer__pb2.ListResultsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListAttempts(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/asktell.v1.OptimizerService/ListAttempts',
+            asktell_dot_v1_dot_optimizer__pb2.ListAttemptsRequest.SerializeToString,
+            asktell_dot_v1_dot_optimizer__pb2.ListAttemptsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from asktell.cli.sheets.decimals import Decimals, last_digit
 from asktell.cli.sheets.table import Row, match_name, read_table
 from asktell.numerals import read_number
-from asktell.problem import Choice, Problem
+from asktell.problem import Problem
 from asktell.problem.layout import Layout
 from asktell.validation import brief, suggestion
 
@@ -32,11 +32,7 @@ class Entries:
         self._id, self._failed = layout.own_column("id"), layout.own_column("failed")
         self._outputs, variables = list(dict.fromkeys(layout.outputs.names)), layout.inputs.names
         self._own = {self._id, self._failed, layout.own_column("feasible"), *variables, *self._outputs}
-        self._labels = {
-            name: [str(choice) for choice in variable.choices]
-            for name, variable in problem.variables.items()
-            if isinstance(variable, Choice) and not variable.ordered
-        }
+        self._labels = layout.inputs.labels
         needed = [*([self._id] if by_id else variables), *self._outputs]
         words = [label for labels in self._labels.values() for label in labels]
         self.table = read_table(data, name, needed, sorted(self._own), words, encoding)

@@ -1,6 +1,7 @@
 """Writing candidates, results and failures for other programs."""
 
 import csv
+import json
 import sys
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
@@ -18,12 +19,26 @@ from asktell.study.results import cell
 OutputOption = Annotated[Path | None, typer.Option("--output", "-o", help="Write here, not to standard output.")]
 
 
+def check_output(path: Path) -> None:
+    """Refuse a slip that would destroy a study."""
+    if path.suffix.lower() in (".db", ".toml") and path.exists():
+        raise InvalidInput(f"--output would overwrite {path}")
+
+
+def write_results(results: Results, path: Path | None, as_json: bool) -> None:
+    """Write results as CSV or JSON."""
+    with open_output(path, Layout(results.problem)) as file:
+        if as_json:
+            print(json.dumps(_entries(results), indent=1), file=file)
+        else:
+            results.to_csv(file)
+
+
 def open_output(path: Path | None, layout: Layout) -> AbstractContextManager[TextIO]:
     """Where a command's data goes."""
     if path is None:
         return nullcontext(sys.stdout)
-    if path.suffix.lower() in (".db", ".toml") and path.exists():
-        raise InvalidInput(f"--output would overwrite {path}")
+    check_output(path)
     # Without a byte-order mark, Excel garbles names beyond ASCII.
     marked = path.suffix.lower() == ".csv" and not layout.problem.model_dump_json().isascii()
     return path.open("w", newline="", encoding="utf-8-sig" if marked else "utf-8")
@@ -41,7 +56,7 @@ def work_rows(layout: Layout, batch: Batch) -> list[list[Any]]:
     return [[layout.own_column("id"), *layout.inputs.names, *outputs], *rows]
 
 
-def result_entries(results: Results) -> list[dict[str, Any]]:
+def _entries(results: Results) -> list[dict[str, Any]]:
     """Results as JSON values, in the form that `import` reads."""
     layout = Layout(results.problem)
     values = np.hstack([results.objectives, results.constraints]).tolist()

@@ -17,11 +17,13 @@ import numpy as np
 
 from asktell.errors import StorageError
 from asktell.problem.layout import Layout
+from asktell.study.backend import Span
 from asktell.study.contents import Contents
 from asktell.study.definition import Definition
 from asktell.study.journal import Journal
 from asktell.study.rules import Settings
 from asktell.study.store import schema, snapshots
+from asktell.study.store.activity import latest_spans
 from asktell.study.store.blocks import Blocks, json_rows
 from asktell.study.store.connection import Damage, check_place, connect, explained, is_blank
 from asktell.study.store.loading import load_ledger
@@ -32,6 +34,7 @@ _log = logging.getLogger("asktell")
 # A new snapshot is due after this many steps or candidates, which bounds the time to reopen.
 _SNAPSHOT_STEPS = 128
 _SNAPSHOT_CANDIDATES = 20_000
+_SPANS = 2_000
 
 
 def _close_in(owner: int, resources: ExitStack) -> None:
@@ -96,6 +99,11 @@ class Store:
         with explained(self._path):
             row = self._connection.execute("SELECT answer FROM requests WHERE key = ?", (key,)).fetchone()
         return None if row is None else json.loads(row[0])
+
+    def spans(self) -> list[Span]:
+        """The latest attempts that have ended."""
+        with explained(self._path):
+            return latest_spans(self._connection, _SPANS)
 
     def commit(self, journal: Journal, contents: Contents) -> None:
         """Write a call's changes, which `contents` already hold, and wait until they are on disk."""

@@ -1,0 +1,1 @@
+"""Adapters to other optimisation tools. Import the one that you need; each needs its own package."""
