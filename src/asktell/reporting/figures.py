@@ -53,7 +53,11 @@ def _parallel(digest: Digest) -> Figure:
     for (name, variable), values in zip(variables.items(), designs.x.T.tolist(), strict=True):
         axes.append({"label": label(name), "name": "variable", "values": values, "visible": few})
         if isinstance(variable, Choice) and not variable.ordered:
-            axes[-1] |= {"range": [0, variable.levels - 1], "tickvals": list(range(variable.levels)), "ticktext": list(map(label, variable.choices))}
+            axes[-1] |= {
+                "range": [0, variable.levels - 1],
+                "tickvals": list(range(variable.levels)),
+                "ticktext": list(map(label, variable.choices)),
+            }
     line = {"color": axes[0]["values"], "colorscale": "Viridis"} if digest.front_size else {"color": _RED}
     trace = {"type": "parcoords", "dimensions": axes[:_MOST_AXES], "line": line, "labelangle": 0 if few else -25}
     return _figure([trace], 430, margin={"l": 70, "r": 80, "t": 60 if few else 100, "b": 30})

@@ -75,7 +75,7 @@ class Experience:
     def _gains(self, f: Floats, violation: Floats) -> Floats:
         front = self.front()
         if not len(front):
-            return (violation < self.constraints.violation(self.g).min(initial=np.inf)).astype(float)
+            return np.where(violation < self.constraints.violation(self.g).min(initial=np.inf), 1.0, 0.0)
         span = positive(np.ptp(front, axis=0), np.ptp(self.f, axis=0))
         # How much worse a result could be in every objective and still be dominated by none.
         margin = ((front - f[:, None]) / span).max(axis=2).min(axis=1)
