@@ -39,6 +39,8 @@ def suggestion(word: object, known: Iterable[str]) -> str:
 
 def whole_number(value: object, what: str, low: int, high: int) -> int:
     """`value` as an int in [low, high]. 1e4 passes; 2.5 and True do not."""
+    if type(value) is int and low <= value <= high:
+        return value
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

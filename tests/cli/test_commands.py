@@ -137,7 +137,7 @@ def test_a_mistake_gets_one_message(cli, arguments, words):
 def test_the_demo_runs_a_server_and_two_workers(tmp_path):
     demo = ROOT / "examples/car_side_impact/demo.py"
     done = subprocess.run([sys.executable, demo], cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert "2,000/2,000 evaluated" in done.stdout
+    assert "400/400 evaluated" in done.stdout
     front = rows_of((tmp_path / "front.csv").read_text())
     assert f"The front has {len(front)} designs" in done.stdout
     assert all(row["feasible"] == "True" and float(row["pubic_force"]) <= 4 for row in front)

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from asktell.operators.directions import lattice, spread
 from asktell.operators.niching import associate, fill_niches
-from asktell.operators.ranking import constrained_ranks, crowding, non_dominated, pareto_ranks
+from asktell.operators.ranking import constrained_ranks, crowding, joined_front, non_dominated, pareto_ranks
 from asktell.operators.sampling import latin_hypercube
 from asktell.operators.scaling import ConstraintScale, Hyperplane
 from asktell.operators.space import Space
@@ -72,6 +72,17 @@ def test_ranks_agree_with_the_definition_of_dominance(f):
     ranks = pareto_ranks(f)
     assert ranks.tolist() == [ranks[column].max(initial=-1) + 1 for column in beats.T]
     assert (non_dominated(f) == ~beats.any(axis=0)).all()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_few_rows_join_a_large_front_as_if_all_were_ranked_afresh(seed):
+    rng = np.random.default_rng(seed)
+    front = rng.multinomial(20, [0.2] * 5, 400).astype(float)  # equal sums, so none dominates another
+    fresh = front[:7] + np.array([0, 0, 1, 1, -1, -1, -2])[:, None] * np.eye(5)[rng.integers(5, size=7)]
+    expected = non_dominated(np.vstack([front, fresh]))
+    assert not expected[:400].all()
+    assert not expected[400:].all()
+    assert (joined_front(front, fresh) == expected).all()
 
 
 def test_infeasible_rows_rank_last_by_violation():

@@ -41,6 +41,8 @@ class Points:
         return len(self.ids)
 
     def __getitem__(self, rows: Rows) -> "Points":
+        if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":  # `take` is several times as fast
+            return Points(self.ids[rows], *[part.take(rows, 0) for part in (self.x, self.f, self.g, self.notes)])
         return Points(self.ids[rows], self.x[rows], self.f[rows], self.g[rows], self.notes[rows])
 
     def __add__(self, other: "Points") -> "Points":

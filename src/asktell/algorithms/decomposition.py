@@ -18,7 +18,6 @@ from asktell.arrays import Bools, Floats, Ints, row_blocks
 from asktell.operators import aggregation
 from asktell.operators.directions import unit_length
 from asktell.operators.neighbours import nearest, neighbour_mates
-from asktell.operators.niching import place_in_group
 from asktell.operators.scaling import Frame
 from asktell.operators.space import Space
 from asktell.validation import Whole
@@ -100,9 +99,14 @@ class Decomposition(Evolution):
 
     def _best_aligned(self, points: Floats, better: Bools) -> tuple[Ints, Ints]:
         """The robust rule: of all the slots that a child improves, it takes the two nearest its own direction."""
-        rows, slots = np.nonzero(better)
-        kept = place_in_group(rows, -(points @ self.directions.T)[rows, slots]) < 2
-        return rows[kept], slots[kept]
+        rows = np.flatnonzero(better.any(axis=1))
+        alignment, each = np.where(better[rows], points[rows] @ self.directions.T, -np.inf), np.arange(len(rows))
+        first = alignment.argmax(axis=1)
+        alignment[each, first] = -np.inf
+        second = alignment.argmax(axis=1)
+        twice = alignment[each, second] > -np.inf
+        pairs = np.concatenate([rows * self.size + first, (rows * self.size + second)[twice]])
+        return np.divmod(np.sort(pairs), self.size)
 
     def _pools(self, children: Points) -> Bools:
         """The paper's rule: a child may take its subproblem's neighbourhood if it mated there, and else all."""

@@ -71,12 +71,10 @@ class Evolution(Algorithm):
         return slots
 
     def ask(self, n: int) -> tuple[Floats, Floats]:
-        parts = []
-        if sampled := min(n, self.samples_owed):
-            parts.append(self._take_samples(sampled))
-        if n > sampled:
-            parts.append(self._take_children(n - sampled))
-        rows = np.concatenate(parts)
+        sampled = min(n, self.samples_owed)
+        rows = self._take_samples(sampled) if sampled else self._take_children(n)
+        if len(rows) < n:
+            rows = np.concatenate([rows, self._take_children(n - sampled)])
         return rows[:, : self.space.n_variables], rows[:, self.space.n_variables :]
 
     def tell(self, points: Points) -> None:

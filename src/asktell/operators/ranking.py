@@ -15,6 +15,20 @@ def non_dominated(f: Floats) -> Bools:
     return np.asarray(moocore.is_nondominated(f, keep_weakly=True))
 
 
+def joined_front(front: Floats, fresh: Floats) -> Bools:
+    """`non_dominated` for the rows of `front`, of which none dominates another, followed by those of `fresh`."""
+    # In up to three objectives, or with many new rows, starting afresh costs no more.
+    if front.shape[1] <= 3 or 50 * len(fresh) > len(front):
+        return non_dominated(np.concatenate([front, fresh]))
+    columns, stays, enters = np.ascontiguousarray(front.T), np.ones(len(front), bool), non_dominated(fresh)
+    for row in np.flatnonzero(enters):
+        point = fresh[row, :, None]
+        wins, loses = (point < columns).any(axis=0), (point > columns).any(axis=0)
+        stays &= loses | ~wins
+        enters[row] = (wins | ~loses).all()
+    return np.concatenate([stays, enters])
+
+
 def pareto_ranks(f: Floats) -> Ints:
     """Each row's front, counted from 0."""
     if f.shape[1] == 1 or len(f) < 2:

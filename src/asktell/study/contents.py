@@ -103,7 +103,9 @@ class Contents:
     def results(self, ids: Ints) -> Results:
         """A copy of completed results."""
         ledger = self.ledger
-        return Results(self.layout, ids.copy(), ledger.x[ids], ledger.values[ids], ledger.extras_of(ids))
+        return Results(
+            self.layout, ids.copy(), ledger.x.take(ids, 0), ledger.values.take(ids, 0), ledger.extras_of(ids)
+        )
 
     def failures(self) -> list[Failure]:
         """The failed candidates, by id."""

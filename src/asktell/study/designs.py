@@ -23,17 +23,9 @@ def space_size(inputs: Inputs) -> float:
 
 
 def fingerprints(x: Floats) -> list[int]:
-    """A 64-bit hash of each row. Among a million designs two collide with a chance of 3e-8."""
-    # Adding 0.0 makes -0.0 positive. The constants and shifts are those of SplitMix64.
-    bits = (x + 0.0).view(np.uint64)
-    bits += np.arange(1, x.shape[1] + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    bits ^= bits >> 30
-    bits *= np.uint64(0xBF58476D1CE4E5B9)
-    bits ^= bits >> 27
-    bits *= np.uint64(0x94D049BB133111EB)
-    bits ^= bits >> 31
-    keys: list[int] = bits.sum(axis=1).tolist()
-    return keys
+    """A 64-bit hash of each row, valid in this process. Among a million designs two collide with a chance of 3e-8."""
+    rows = np.add(x, 0.0, order="C")  # makes -0.0 positive
+    return list(map(hash, rows.view(f"V{8 * x.shape[1]}").ravel().tolist()))
 
 
 class Designs:
@@ -58,18 +50,19 @@ class Designs:
         """
         x = self._inputs.from_unit(unit)
         repeats = self._enter(x)
+        if not len(repeats):
+            return x
         walk = unit[repeats]
         for _ in range(_NUDGES):
-            if not len(repeats):
-                return x
             # A walk that keeps its steps, so it leaves a neighbourhood that is used up.
             rows, columns = np.arange(len(walk)), rng.choice(self._space.free, len(walk))
             walk[rows, columns] = moved(rng, self._space, walk[rows, columns], columns, 20)
             x[repeats] = self._inputs.from_unit(walk)
             still = self._enter(x[repeats])
             repeats, walk = repeats[still], walk[still]
-        if len(repeats):
-            x[repeats] = self._anywhere(rng, len(repeats))
+            if not len(repeats):
+                return x
+        x[repeats] = self._anywhere(rng, len(repeats))
         return x
 
     def _enter(self, x: Floats) -> Ints:

@@ -93,7 +93,7 @@ class Keeper:
             if most is not None and min(size, len(contents.ledger.waiting) + contents.unspent) > most:
                 raise InvalidInput(f"a batch of {size:,} is past the limit of {most:,} for this problem")
             ids = self._change(change, caller.worker)
-            return Batch(self.layout, ids, contents.ledger.x[ids])
+            return Batch(self.layout, ids, contents.ledger.x.take(ids, 0))
 
     def report(self, report: Report, caller: Caller = _ANONYMOUS) -> Receipt:
         """See `Study.tell`, `Study.fail` and `Study.release`."""

@@ -20,7 +20,7 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints, grown
 from asktell.errors import InvalidInput
-from asktell.operators.ranking import non_dominated
+from asktell.operators.ranking import joined_front
 from asktell.problem.layout import Layout
 from asktell.study.backend import NO_IDS
 
@@ -177,7 +177,7 @@ class Ledger:
         fresh = np.flatnonzero(self._unranked[: self.count + 1])
         if len(fresh):
             ids = np.concatenate([self._front, fresh])
-            f = self.values[ids, : self._outputs.n_objectives] * self._outputs.signs
-            self._front = np.sort(ids[non_dominated(f)])
+            f = self.values.take(ids, 0)[:, : self._outputs.n_objectives] * self._outputs.signs
+            self._front = np.sort(ids[joined_front(*np.split(f, [len(self._front)]))])
             self._unranked[fresh] = False
         return self._front

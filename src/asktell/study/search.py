@@ -140,11 +140,11 @@ class Search:
         self._notes[first : self._count + 1] = notes
 
     def _points(self, ids: Ints) -> Points:
-        values = self._ledger.values[ids]
+        values = self._ledger.values.take(ids, 0)
         return Points(
             ids.copy(),
-            self._inputs.to_unit(self._ledger.x[ids]),
+            self._inputs.to_unit(self._ledger.x.take(ids, 0)),
             self._outputs.minimised(values),
             self._outputs.inequalities(values),
-            self._notes[ids],
+            self._notes.take(ids, 0),
         )
