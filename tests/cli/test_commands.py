@@ -139,6 +139,6 @@ def test_the_demo_runs_a_server_and_two_workers(tmp_path):
     done = subprocess.run([sys.executable, demo], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert "400/400 evaluated" in done.stdout
     front = rows_of((tmp_path / "front.csv").read_text())
-    assert f"The front has {len(front)} designs" in done.stdout
+    assert f"The front has {len(front):,} designs" in done.stdout
     assert all(row["feasible"] == "True" and float(row["pubic_force"]) <= 4 for row in front)
     assert min(float(row["weight"]) for row in front) < 28
