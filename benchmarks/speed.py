@@ -118,7 +118,7 @@ def main(rounds: int) -> None:
     for algorithm in ("nsga3", "moead"):
         for m in SIZES:
             times = race(rounds, *(partial(run, algorithm, m) for run in (ours, pymoo, pygmo)))
-            ratios = (f"{peer / times[0]:.2g}" for peer in times[1:])
+            ratios = (f"{peer / times[0]:.3g}" for peer in times[1:])
             rows.append([f"`{algorithm}`", str(m), *(f"{time:.3g} µs" for time in times), *ratios])
     print(markdown(rows), end="\n\n", flush=True)
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -71,5 +72,6 @@ def _serve_optuna(directory: str, port: int) -> None:
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
+    warnings.simplefilter("ignore")
     storage = optuna.storages.RDBStorage(f"sqlite:///{directory}/optuna.db")
     optuna.storages.run_grpc_proxy_server(storage, host="127.0.0.1", port=port)

@@ -78,7 +78,7 @@ class Evolution(Algorithm):
         return rows[:, : self.space.n_variables], rows[:, self.space.n_variables :]
 
     def tell(self, points: Points) -> None:
-        self.inbox += points
+        self.inbox = self.inbox + points if len(self.inbox) else points
         self.received += len(points)
         if len(self.inbox) >= self.size:
             self._select()
@@ -118,7 +118,7 @@ class Evolution(Algorithm):
     def _select(self) -> None:
         if not len(self.inbox):
             return
-        newcomers, self.inbox = self.inbox[np.argsort(self.inbox.ids)], self.inbox[:0]
+        newcomers, self.inbox = self.inbox[self.inbox.ids.argsort()], self.inbox[:0]
         # Some selections compare all pairs, so a large import is taken in pieces.
         piece = max(2 * self.size, 500)
         for start in range(0, len(newcomers), piece):

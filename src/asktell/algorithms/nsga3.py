@@ -53,7 +53,7 @@ class NSGA3(Evolution):
 
     def breed(self, n: int) -> Floats:
         pairs = (n + 1) // 2
-        parents = self.population.x[tournament(self.rng, self.mating_cost, 2 * pairs)]
+        parents = self.population.x.take(tournament(self.rng, self.mating_cost, 2 * pairs), 0)
         children = sbx(self.rng, self.space, parents[:pairs], parents[pairs:], 30, bounded=not self._robust)
         return mutate(self.rng, self.space, children[:n])
 
@@ -65,10 +65,10 @@ class NSGA3(Evolution):
         violation = self.constraints.violation(pool.g)
         ranks, feasible = constrained_ranks(pool.f, violation), violation == 0
         if feasible.any():
-            self.plane.update(pool.f[feasible], pool.f[ranks == 0])
+            self.plane.update(pool.f.compress(feasible, 0), pool.f.compress(ranks == 0, 0))
         safe, last = split_fronts(ranks, self.size)
         rows = np.concatenate([safe, last])
-        niche, _, distance = associate(self.normalised(pool.f[rows]), self.directions)
+        niche, _, distance = associate(self.normalised(pool.f.take(rows, 0)), self.directions)
         counts = np.bincount(niche[: len(safe)], minlength=len(self.directions))
         filled = fill_niches(self.rng, niche[len(safe) :], distance[len(safe) :], counts, self.size - len(safe))
         chosen = np.concatenate([np.arange(len(safe)), len(safe) + filled])

@@ -13,7 +13,7 @@ def associate(points: Floats, directions: Floats) -> tuple[Ints, Floats, Floats]
     """
     blocks = row_blocks(len(points), len(directions))
     niche = np.concatenate([(points[rows] @ directions.T).argmax(axis=1) for rows in blocks])
-    return niche, *project(points, directions[niche])
+    return niche, *project(points, directions.take(niche, 0))
 
 
 def project(points: Floats, directions: Floats) -> tuple[Floats, Floats]:
@@ -38,6 +38,11 @@ def fill_niches(rng: Generator, niche: Ints, distance: Floats, counts: Ints, n: 
     The paper's loop serves a least crowded niche again and again; an empty niche takes its closest
     point and any other a random one. Sorting by the count at which a row would be taken is the same.
     """
-    closest = (place_in_group(niche, distance) == 0) & (counts[niche] == 0)
-    turn = counts[niche] + place_in_group(niche, np.where(closest, -1.0, rng.random(len(niche))))
-    return np.argsort(turn + rng.random(len(niche)), kind="stable")[:n]
+    least, closest = np.full(len(counts), np.inf), np.full(len(counts), len(niche))
+    np.minimum.at(least, niche, distance)
+    (ties,) = (distance == least[niche]).nonzero()
+    np.minimum.at(closest, niche[ties], ties)
+    luck = rng.random(len(niche))
+    luck[closest[(counts == 0) & (closest < len(niche))]] = -1
+    turn = counts[niche] + place_in_group(niche, luck)
+    return (turn + rng.random(len(niche))).argsort()[:n]

@@ -49,8 +49,8 @@ def constrained_ranks(f: Floats, violation: Floats) -> Ints:
 
 def split_fronts(ranks: Ints, n: int) -> tuple[Ints, Ints]:
     """The rows of the fronts that come before the n-th best row, and the rows of its own front."""
-    last = np.partition(ranks, n - 1)[n - 1] if n < len(ranks) else ranks.max()
-    return np.flatnonzero(ranks < last), np.flatnonzero(ranks == last)
+    last = np.bincount(ranks).cumsum().searchsorted(min(n, len(ranks)))
+    return (ranks < last).nonzero()[0], (ranks == last).nonzero()[0]
 
 
 def least_violating(violation: Floats, n: int) -> Ints:

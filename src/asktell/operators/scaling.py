@@ -44,6 +44,8 @@ class Hyperplane:
 
     def update(self, f: Floats, front: Floats) -> None:
         """Follow a pool `f` and its first `front`, both of shape (rows, objectives)."""
+        # NumPy reduces a narrow table several times as fast when it is stored by columns.
+        f, front = np.asfortranarray(f), np.asfortranarray(front)
         self.ideal = np.minimum(self.ideal, f.min(axis=0))
         extent = f.max(axis=0) - self.ideal
         fallback = positive(front.max(axis=0) - self.ideal, extent)
@@ -144,6 +146,6 @@ def intercepts(extremes: Floats) -> Floats | None:
         normal = np.linalg.solve(extremes, np.ones(len(extremes)))
     except np.linalg.LinAlgError:
         return None
-    if not ((normal > 1e-10) & (normal < 1e10)).all() or np.abs(extremes @ normal - 1).max() > 1e-6:
+    if not all(1e-10 < part < 1e10 for part in normal.tolist()) or np.abs(extremes @ normal - 1).max() > 1e-6:
         return None
     return np.asarray(1 / normal)

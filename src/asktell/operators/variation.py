@@ -16,8 +16,8 @@ def sbx(rng: Generator, space: Space, first: Floats, second: Floats, index: floa
     Rows i and n + i are the twins of pair i. Half the variables are copied from a twin's own parent.
     The bounded form squeezes the spread into the cube; the other clips, and so can land on a bound.
     """
-    flat = np.stack([first.ravel(), second.ravel()])
-    where = np.flatnonzero(rng.random(first.size) < 0.5)
+    flat = np.concatenate([first, second]).reshape(2, -1)
+    (where,) = (rng.random(first.size) < 0.5).nonzero()
     a, b = flat[0][where], flat[1][where]
     middle, half = (a + b) / 2, np.abs(a - b) / 2
     draw = rng.random(len(where))

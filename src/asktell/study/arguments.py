@@ -92,6 +92,9 @@ def as_designs(layout: Layout, x: Any) -> Floats:
 def as_told(layout: Layout, n: int, objectives: Any, constraints: Any) -> Told:
     """The outputs of `n` evaluations from arrays or mappings."""
     outputs = layout.outputs
+    plain = type(objectives) is np.ndarray and objectives.dtype == float and constraints is None
+    if plain and objectives.shape == (n, outputs.n_objectives) == (n, layout.n_values):
+        return Told(objectives.copy(), [])
     named = _records(objectives, n, outputs.objectives, "objectives")
     if named is None:
         f = _shaped(_numbers(objectives, "objectives"), n, outputs.objectives, "objectives")

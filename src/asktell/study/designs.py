@@ -10,6 +10,7 @@ from asktell.errors import AskTellError
 from asktell.operators.space import Space
 from asktell.operators.variation import moved
 from asktell.problem.inputs import Inputs
+from asktell.study.backend import NO_IDS
 
 _NUDGES = 12
 _DRAWS = 60
@@ -71,7 +72,7 @@ class Designs:
         fresh = set(keys)
         if len(fresh) == len(keys) and self.seen.isdisjoint(fresh):
             self.seen |= fresh
-            return np.empty(0, np.int64)
+            return NO_IDS
         repeats = []
         for row, key in enumerate(keys):
             if key in self.seen:

@@ -91,9 +91,11 @@ class Ledger:
             )
             self._outside, self._unranked = grown(self._outside, end), grown(self._unranked, end)
         self.x[first:end] = x
-        self._outside[first:end] = outside
         self.count += len(x)
-        self.asked += len(x) - int(np.count_nonzero(self._outside[first:end]))
+        self.asked += len(x)
+        if outside is not False:
+            self._outside[first:end] = outside
+            self.asked -= int(np.count_nonzero(self._outside[first:end]))
         return np.arange(first, end)
 
     def next_waiting(self, n: int) -> Ints:
@@ -150,7 +152,7 @@ class Ledger:
         feasible = ids[self._outputs.feasible(values)] if self._outputs.n_inequalities else ids
         self._unranked[feasible] = True
         self.feasible += len(feasible)
-        outside = int(np.count_nonzero(self._outside[ids]))
+        outside = int(np.count_nonzero(self._outside[ids])) if self.asked < self.count else 0
         self.added += outside
         self.completed += len(ids) - outside
 

@@ -79,7 +79,7 @@ class Search:
             )
         x = self.designs.claim(algorithm.rng, unit)
         algorithm.asked += n
-        self._number(notes)
+        self._number(np.asarray(notes))
         return x
 
     def apply(self, step: Step) -> None:
@@ -137,7 +137,8 @@ class Search:
         first = self._count + 1
         self._count += len(notes)
         self._notes = grown(self._notes, self._count + 1)
-        self._notes[first : self._count + 1] = notes
+        if notes.size:
+            self._notes[first : self._count + 1] = notes
 
     def _points(self, ids: Ints) -> Points:
         values = self._ledger.values.take(ids, 0)
