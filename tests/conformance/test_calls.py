@@ -163,15 +163,15 @@ def test_a_release_counts_no_attempt(new_study):
 
 def test_a_lapsed_lease_goes_out_again_and_the_first_result_wins(new_study):
     study = new_study(box(), budget=3)
-    lapsing = study.ask(1, lease=0.01)
     study.ask(1)
     study.ask(1, lease=math.inf)
+    lapsing = study.ask(1, lease=0.01)
     time.sleep(0.05)
     assert list(study.ask(3)) == list(lapsing)
-    assert study.heartbeat([1, 2]) == []
-    assert study.tell(lapsing, [1, 1, 1]).accepted == [1]
-    assert study.tell(lapsing, [2, 2, 2]).conflict == [1]
-    assert study.heartbeat([1, 2]) == [1]
+    assert study.heartbeat([3, 1]) == []
+    assert study.tell(lapsing, [1, 1, 1]).accepted == [3]
+    assert study.tell(lapsing, [2, 2, 2]).conflict == [3]
+    assert study.heartbeat([3, 1]) == [3]
 
 
 def test_a_candidate_whose_leases_keep_lapsing_fails(new_study):

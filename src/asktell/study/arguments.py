@@ -92,8 +92,8 @@ def as_designs(layout: Layout, x: Any) -> Floats:
 def as_told(layout: Layout, n: int, objectives: Any, constraints: Any) -> Told:
     """The outputs of `n` evaluations from arrays or mappings."""
     outputs = layout.outputs
-    plain = type(objectives) is np.ndarray and objectives.dtype == float and constraints is None
-    if plain and objectives.shape == (n, outputs.n_objectives) == (n, layout.n_values):
+    bare = type(objectives) is np.ndarray and objectives.dtype == float and constraints is None
+    if bare and objectives.shape == (n, outputs.n_objectives) == (n, layout.n_values):
         return Told(objectives.copy(), [])
     named = _records(objectives, n, outputs.objectives, "objectives")
     if named is None:
