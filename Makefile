@@ -6,7 +6,9 @@ BIN := .venv/bin
 demo: .venv/with-core
 	$(BIN)/python examples/car_side_impact/demo.py
 
+# The tests start many processes, and each would compile the source again where PYTHONDONTWRITEBYTECODE is set.
 test: .venv/with-test
+	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m pytest -n 3
 
 lint: .venv/with-lint
