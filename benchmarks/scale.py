@@ -20,8 +20,6 @@ import asktell as at
 from asktell.benchmarks import Benchmark, benchmark
 from asktell.experiments.comparison import markdown
 
-ALGORITHMS = ("auto", "nsga2", "nsga3", "moead", "nsga3-ep", "moead-ep", "maoea-css", "dcdg-ea", "maoea-it")
-
 
 def peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
@@ -85,7 +83,7 @@ def main() -> None:
         rows = [["Study", "`ask`", "`tell`", "`status`", "Memory"], *fresh.map(growth, (False, True))]
         print(markdown(rows), fresh.submit(front).result(), sep="\n\n", end="\n\n", flush=True)
         rows = [["Whole process, five generations", "Population of 5,000", "1,000 variables"]]
-        for name in ALGORITHMS:
+        for name in at.algorithm_names():
             rows.append(
                 [f"`{name}`", *(fresh.submit(large, name, *case).result() for case in ((12, 5000), (1000, 200)))]
             )

@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from scale import ALGORITHMS
 
 import asktell as at
 from asktell.analysis import hypervolume
@@ -95,12 +94,12 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--log", type=Path, default=Path("utilisation.jsonl"))
     arguments = parser.parse_args()
-    cells = [*itertools.product(ALGORITHMS, (0, *WORKERS)), *itertools.product([PEER], WORKERS)]
+    cells = [*itertools.product(at.algorithm_names(), (0, *WORKERS)), *itertools.product([PEER], WORKERS)]
     jobs = [{"algorithm": a, "workers": w, "seed": seed + 1} for a, w in cells for seed in range(arguments.seeds)]
     scores = np.reshape(run_jobs(run, jobs, arguments.log, arguments.workers), (len(cells), -1, 3))
     medians = dict(zip(cells, np.median(scores, axis=1), strict=True))
     rows = [["Algorithm", "Workers busy", "Hypervolume kept", "Time to the goal"]]
-    for name in (*ALGORITHMS, PEER):
+    for name in (*at.algorithm_names(), PEER):
         busy, volumes, times = np.transpose([medians[name, workers] for workers in WORKERS])
         kept = [] if name == PEER else volumes / medians[name, 0][1]
         cells_ = (
