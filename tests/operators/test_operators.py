@@ -11,7 +11,7 @@ from asktell.operators.ranking import constrained_ranks, crowding, joined_front,
 from asktell.operators.sampling import latin_hypercube
 from asktell.operators.scaling import ConstraintScale, Hyperplane
 from asktell.operators.space import Space
-from asktell.operators.variation import moved, sbx
+from asktell.operators.variation import extrapolate, moved, sbx
 
 
 def space(levels, unordered=False):
@@ -51,6 +51,15 @@ def test_only_clipped_sbx_lands_on_a_bound(rng):
 def test_crossover_never_blends_string_choices(rng):
     children = sbx(rng, space([9], unordered=True), np.full((999, 1), 1.5 / 9), np.full((999, 1), 7.5 / 9), 2)
     assert set(np.floor(children * 9).ravel()) == {1, 7}
+
+
+def test_extrapolation_follows_the_line_stops_short_of_bounds_and_keeps_string_choices(rng):
+    own, mate = np.tile([0.5, 0.4, 0.9], (500, 1)), np.tile([0.4, 0.6, 0.1], (500, 1))
+    steps = extrapolate(rng, space([0] * 3), own, mate) - own
+    np.testing.assert_allclose(steps[:, 1], -2 * steps[:, 0])
+    assert steps[:, 0].min() >= 0.04
+    assert 0 < steps[:, 2].min() < steps[:, 2].max() < 0.1
+    np.testing.assert_array_equal(extrapolate(rng, space([5] * 3, unordered=True), own, mate), own)
 
 
 def test_a_string_choice_mutates_to_any_other_and_a_number_to_a_near_one(rng):

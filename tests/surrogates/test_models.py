@@ -11,7 +11,7 @@ from asktell.algorithms.auto import Source
 from asktell.algorithms.state import save
 from asktell.benchmarks.engineering import CAR_SIDE_IMPACT, car_side_impact
 from asktell.surrogates.process import Process, first_guess
-from asktell.surrogates.rays import Rays
+from asktell.surrogates.rays import Rays, extent
 from tests.support import box, finish, sphere
 
 
@@ -60,6 +60,16 @@ def test_rays_measure_hypervolume(rng):
     assert (reached.astype(float) ** 3).mean() * np.pi / 6 == pytest.approx(
         moocore.hypervolume(front, [1.15] * 3), rel=0.01
     )
+
+
+def test_a_poor_bargain_does_not_stretch_the_front():
+    front = np.array([[0, 100], [0.1, 1], [0.5, 0.5], [10, 0]])  # the first gains 1% of a range and loses 99%
+    assert [extent(front, np.ones(2), least_gain=least_gain)[1][1] for least_gain in (0, 0.005, 0.02)] == [100, 100, 1]
+
+
+def test_a_crowded_corner_does_not_shrink_the_core_of_the_front():
+    t = np.concatenate([np.linspace(0, 0.01, 200), np.linspace(0.02, 1, 20)])
+    assert extent(np.column_stack([t, 1 - t]), np.ones(2), 0.7)[1] == pytest.approx([0.7, 0.7], abs=0.1)
 
 
 def test_100_evaluations_beat_500_of_nsga3_on_a_constrained_design_problem():

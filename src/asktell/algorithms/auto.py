@@ -20,6 +20,7 @@ from asktell.algorithms.options import DirectionOptions, EvolutionOptions
 from asktell.arrays import Floats, Ints
 from asktell.operators.sampling import latin_hypercube
 from asktell.operators.space import Space
+from asktell.operators.variation import extrapolate
 from asktell.surrogates.experience import Experience
 from asktell.surrogates.models import Models, feature_count, first_guesses
 from asktell.surrogates.proposing import Proposer, extremes
@@ -140,8 +141,19 @@ class Auto(Algorithm):
                     parts[Source.MODELS] = self._from_models(round(self.models_owed), samples)
                 self.models_owed -= round(self.models_owed)
             if (missing := max(n, count + brood) - sum(map(len, parts.values()))) > 0:
-                parts[Source.EVOLUTION] = self.space.snap(self.evolution.ask(missing)[0])
+                parts[Source.EVOLUTION] = self._from_evolution(missing)
         return np.vstack([np.column_stack([x, np.full(len(x), float(source))]) for source, x in parts.items()])
+
+    def _from_evolution(self, n: int) -> Floats:
+        """Crossover mixes variables one by one, and so leaves a narrow feasible region. A line may follow it."""
+        children, seen = self.space.snap(self.evolution.ask(n)[0]), self.experience
+        if not (tightness := seen.tightness()):
+            return children
+        good = seen.best(self.rng, 30)
+        own, mate = good[self.rng.integers(len(good), size=(2, n))]
+        far = self.space.snap(extrapolate(self.rng, self.space, own, mate))
+        wanted = self.rng.random(n) < tightness / 2
+        return np.where((wanted & (far != own).any(axis=1))[:, None], far, children)
 
     def _from_models(self, n: int, samples: Floats) -> Floats:
         seen = self.experience
@@ -149,7 +161,7 @@ class Auto(Algorithm):
         models = Models(self.space, x, f, g, seen.failed, self.thetas)
         error = np.clip(models.error(f, seen.core_span()), _GOOD_ERROR, _BAD_ERROR)
         self.trust = float(self.trust + np.log(_BAD_ERROR / error) / np.log(_BAD_ERROR / _GOOD_ERROR)) / 2
-        proposer = Proposer(self.rng, self.space, models, seen.front(), np.ptp(f, axis=0), self.trust)
+        proposer = Proposer(self.rng, self.space, models, seen.front(), np.ptp(f, axis=0), self.trust, seen.tightness())
         pool = proposer.search(seen.best(self.rng, 60), self.leads)
         self.leads = pool.x[np.concatenate([extremes(pool), self.rng.integers(len(pool.x), size=30)])]
         pending = np.vstack([self.pending[:, :-1], self.queue[:, :-1], samples])

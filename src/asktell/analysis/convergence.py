@@ -19,7 +19,7 @@ def growth(f: Floats, feasible: Bools, front: Floats) -> Floats:
     volumes = np.zeros(len(f))
     if not len(front):
         return volumes
-    rays = Rays(np.random.default_rng(0), front[:0], *extent(front, np.ptp(f[feasible], axis=0), 1.0), 1, _RAYS)
+    rays = Rays(np.random.default_rng(0), front[:0], *extent(front, np.ptp(f[feasible], axis=0)), 1, _RAYS)
     reached = rays.reached[None]
     for rows in row_blocks(len(f), 8 * _RAYS):
         reach = rays.reach(f[rows].T[:, :, None]) * feasible[rows, None]

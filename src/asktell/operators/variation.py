@@ -93,6 +93,13 @@ def differential(
     return clip(np.where(taken, donor, own))
 
 
+def extrapolate(rng: Generator, space: Space, own: Floats, mate: Floats) -> Floats:
+    """A step away from `mate`, about as long as their distance, and short of any bound that it would cross."""
+    far = own + rng.uniform(0.4, 1.2, (len(own), 1)) * np.where(space.unordered, 0, own - mate)
+    edge = np.clip(far, 0, 1)
+    return np.where(far == edge, far, own + rng.random(own.shape) * (edge - own))
+
+
 def blend(rng: Generator, space: Space, first: Floats, second: Floats, alpha: float = 0.5) -> Floats:
     """BLX-alpha: uniform between the parents, and beyond each by `alpha` times their distance."""
     share = rng.uniform(-alpha, 1 + alpha, first.shape)

@@ -55,6 +55,10 @@ class Experience:
         f = front if len(front) >= 5 else self.f
         return positive(1.25 * (np.quantile(f, 0.8, axis=0) - f.min(axis=0)), np.ptp(f, axis=0))
 
+    def tightness(self) -> float:
+        """From 0 when every result is feasible, to 1 when a third or more are not."""
+        return min(1.0, 3 * float((self.g > 0).any(axis=1).mean()))
+
     def best(self, rng: Generator, n: int) -> Floats:
         """Up to `n` designs of the best fronts."""
         ranks = constrained_ranks(self.f, self.constraints.violation(self.g))

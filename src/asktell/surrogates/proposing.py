@@ -25,12 +25,21 @@ class Proposer:
     """One batch. `front` holds the feasible non-dominated objectives so far, and `spread` each one's range."""
 
     def __init__(
-        self, rng: Generator, space: Space, models: Models, front: Floats, spread: Floats, trust: float
+        self,
+        rng: Generator,
+        space: Space,
+        models: Models,
+        front: Floats,
+        spread: Floats,
+        trust: float,
+        tightness: float,
     ) -> None:
         self._rng, self._space, self._models = rng, space, models
         self._front, self._spread, self._trust = front, spread, trust
-        # Some batches push the core of the front forward, and others widen it.
-        self._quantile = 1 - 0.3 * (1 - trust) * rng.random()
+        # Some batches push the core of the front forward, and others widen it. Under tight constraints the front
+        # grows outwards from its first feasible corner, so only its poor bargains are left out of the core.
+        focus = (1 - trust) * rng.random()
+        self._quantile, self._least_gain = 1 - 0.3 * focus * (1 - tightness), 0.1 * focus * tightness
 
     def search(self, anchors: Floats, leads: Floats) -> Forecast:
         """Promising designs within reach of `anchors`, which come best first. `leads` are further starting points."""
@@ -96,7 +105,7 @@ class Proposer:
         likely = pool.log_chance >= min(np.log(0.5), np.sort(pool.log_chance)[-5:][0])
         cautious = self._models.outcomes(pool.rows(likely), np.full((1, self._space.n_objectives), 0.5))
         points = np.vstack([self._front, cautious[:, :, 0].T])
-        ideal, span = extent(points[non_dominated(points)], self._spread, self._quantile)
+        ideal, span = extent(points[non_dominated(points)], self._spread, self._quantile, self._least_gain)
         return Rays(self._rng, self._front, ideal, span, draws, each)
 
     def _elite(self, pool: Forecast) -> tuple[Ints, Floats]:

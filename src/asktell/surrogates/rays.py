@@ -15,17 +15,23 @@ from asktell.operators.ranking import non_dominated
 from asktell.operators.scaling import positive
 
 _MARGIN = 0.15
+_NEXT_TO_NOTHING = 1e-4
+_CELLS = 8
 
 
-def extent(front: Floats, spread: Floats, quantile: float) -> tuple[Floats, Floats]:
+def extent(front: Floats, spread: Floats, quantile: float = 1.0, least_gain: float = 0.0) -> tuple[Floats, Floats]:
     """The ideal point of `front` and its range up to `quantile`, or `spread` for a range that it lacks.
 
-    A point that gains next to nothing for a great loss elsewhere does not stretch the range.
+    A point does not stretch the range if it gains next to nothing, or under about `least_gain`, for each unit that it
+    loses elsewhere. Close neighbours count once, or a crowded corner would draw ever more designs to itself.
     """
     ideal = front.min(axis=0)
     points = (front - ideal) / positive(front.max(axis=0) - ideal, spread)
-    fair = front[non_dominated(points + 1e-4 * points.sum(axis=1, keepdims=True))]
-    return ideal, positive(np.quantile(fair, quantile, axis=0) - ideal, spread)
+    fair = front[non_dominated(points + (_NEXT_TO_NOTHING + least_gain) * points.sum(axis=1, keepdims=True))] - ideal
+    if quantile < 1:
+        cells = np.floor(_CELLS * fair / positive(fair.max(axis=0), spread))
+        fair = fair[np.unique(cells, axis=0, return_index=True)[1]]
+    return ideal, positive(np.quantile(fair, quantile, axis=0), spread)
 
 
 class Rays:
