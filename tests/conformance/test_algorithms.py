@@ -92,7 +92,8 @@ def test_imported_results_are_the_parents_of_the_next_batch(new_study, algorithm
     study = new_study(box(12), algorithm, 2000, 9)
     study.add(x, sphere(x))
     assert set(study.population().ids) <= set(range(1, 101))
-    assert np.median(np.abs(study.ask(40).x[:, 2:] - 0.5)) < 0.05  # random designs have 0.25
+    near = np.median(np.abs(study.ask(40).x[:, 2:] - 0.5), axis=1) < 0.05  # a random design has 0.25
+    assert near.mean() > (0.3 if algorithm == "auto" else 0.9)  # the models' designs have no parents
 
 
 def test_nobody_waits_for_a_straggler_and_its_result_still_counts(new_study, algorithm, scaled):
