@@ -48,14 +48,14 @@ def test_a_result_survives_a_kill_right_after_tell(path):
 
 def test_each_kind_of_lease_across_a_reopening(path):
     with at.Study(box(), budget=5, path=path) as study:
-        for lease in (math.inf, None, 0.01, 600, 1.5):
+        for lease in (math.inf, None, 600, 60, 0.01):
             study.ask(1, lease=lease)
         time.sleep(0.5)
-        study.heartbeat(5)
+        study.heartbeat(4)
     with at.Study.open(path) as study:
-        assert study.ask(5).ids.tolist() == [2, 3]
-        deadline = study._backend.read(lambda contents: contents.ledger.out[5].deadline)
-        first_deadline = sql(path, "SELECT time + lease FROM candidates WHERE id = 5")[0][0]
+        assert study.ask(5).ids.tolist() == [2, 5]
+        deadline = study._backend.read(lambda contents: contents.ledger.out[4].deadline)
+        first_deadline = sql(path, "SELECT time + lease FROM candidates WHERE id = 4")[0][0]
         assert deadline - time.monotonic() > first_deadline - time.time() + 0.4
 
 
